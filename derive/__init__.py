@@ -1,0 +1,1 @@
+"""Exact mathematics: the formula language, statistical models and derivations."""

@@ -1,0 +1,1 @@
+"""Algebra on real formulas: signs, normal forms, inverses and case splits."""

@@ -1,0 +1,1 @@
+"""Expectations: reduce to standard variables, then integrate by a table of identities."""

@@ -1,0 +1,1 @@
+"""Likelihood theory: estimators, information, pivots and Bayes rules."""

@@ -1,0 +1,1 @@
+"""The formula language: its nodes, its two grammars and its printers."""

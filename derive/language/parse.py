@@ -1,0 +1,342 @@
+"""From text to a formula: look up the names of a syntax tree, within the limits."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping
+from fractions import Fraction
+
+import sympy as sp
+from sympy import Basic, Expr, Symbol
+
+from derive.errors import InputError, NoClosedForm, pointed, suggestion
+from derive.language import nodes
+from derive.language import operators as op
+from derive.language.arithmetic import bits, power
+from derive.language.limits import (
+    MAX_DERIVATIVE_ORDER,
+    MAX_EXPANDED_NODES,
+    MAX_LITERAL_DIGITS,
+    MAX_NESTING,
+    MAX_NUMBER_BITS,
+)
+from derive.language.scope import Scope
+from derive.language.syntax import Syntax, read_text
+from derive.language.vocabulary import CONSTANTS, FOREIGN, FORMS, FUNCTIONS
+
+Bound = Mapping[str, Basic]
+
+_RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "!=": sp.Ne}
+_BINDERS = {"Sum": nodes.Sum, "Product": nodes.Product, "Integral": nodes.Integral, "root": nodes.Root}
+
+
+def parse(text: str, scope: Scope) -> Expr:
+    """A formula with a numerical value, in plain text or, between dollar signs, in LaTeX."""
+    return _Builder(text, scope).value(read(text, scope), {})
+
+
+def parse_condition(text: str, scope: Scope) -> Basic:
+    return _Builder(text, scope).condition(read(text, scope), {})
+
+
+def is_latex(text: str) -> bool:
+    stripped = text.strip()
+    return len(stripped) > 1 and stripped[0] == stripped[-1] == "$"
+
+
+def read(text: str, scope: Scope) -> Syntax:
+    if is_latex(text):
+        from derive.language.latex_reader import read_latex
+
+        return read_latex(text, scope)
+    return read_text(text)
+
+
+def exact_number(literal: str) -> sp.Rational:
+    """A decimal literal as the fraction that it spells."""
+    mantissa, _, exponent = literal.lower().partition("e")
+    if len(mantissa) > MAX_LITERAL_DIGITS or len(exponent) > 7 or abs(int(exponent or 0)) > 100_000:
+        raise InputError(f"a number may have {MAX_LITERAL_DIGITS:,} digits and an exponent up to 100,000")
+    value = Fraction(literal)
+    return sp.Rational(value.numerator, value.denominator)
+
+
+def expand_abbreviation(name: str, scope: Scope, active: tuple[str, ...] = ()) -> tuple[tuple[Symbol, ...], Basic]:
+    """The parameters and the body of an entry of `[define]`."""
+    if name not in scope.built:
+        if name in active:
+            raise InputError(f"the definitions go round in a circle: {' -> '.join((*active, name))}")
+        if len(active) > MAX_NESTING // 2:
+            raise InputError(f"definitions are nested more than {MAX_NESTING // 2} deep")
+        entry = scope.abbreviations[name]
+        bound = {p: sp.Dummy(p, real=True) for p in entry.parameters}
+        try:
+            tree = read(entry.text, scope.with_symbols(bound))
+            body = _Builder(entry.text, scope, (*active, name)).build(tree, bound)
+        except InputError as error:
+            raise InputError(error.message, error.path or ("define", name)) from None
+        scope.built[name] = (tuple(bound.values()), body)
+    return scope.built[name]
+
+
+class _Builder:
+    def __init__(self, text: str, scope: Scope, active: tuple[str, ...] = ()) -> None:
+        self.text = text
+        self.scope = scope
+        self.active = active
+        self.depth = 0
+        self.measures: dict[Basic, tuple[int, int]] = {}
+
+    def error(self, message: str, node: Syntax) -> InputError:
+        return pointed(message, self.text, node.position)
+
+    def build(self, node: Syntax, bound: Bound) -> Basic:
+        self.depth += 1
+        if self.depth > MAX_NESTING:
+            raise self.error(f"the formula is nested more than {MAX_NESTING} deep", node)
+        try:
+            built = getattr(self, f"_{node.kind}")(node, bound)
+            size, depth = self.measure(built)
+        except InputError as error:
+            raise error if error.path or "\n" in error.message else self.error(error.message, node) from None
+        except NoClosedForm as error:
+            raise self.error(str(error), node) from None
+        except RecursionError:
+            raise self.error("with its definitions written out, this is nested too deeply", node) from None
+        self.depth -= 1
+        if size > MAX_EXPANDED_NODES or depth > MAX_NESTING:
+            limit = f"{MAX_EXPANDED_NODES:,} parts, or {MAX_NESTING} levels"
+            raise self.error(f"with its definitions written out, this has more than {limit}", node)
+        return built
+
+    def measure(self, expr: Basic) -> tuple[int, int]:
+        """Size and depth as a tree, in time linear in the number of distinct parts."""
+        if expr.is_Rational and bits(expr) > 2 * MAX_NUMBER_BITS:
+            raise InputError("this number is too long to work with exactly")
+        if expr not in self.measures:
+            parts = [self.measure(a) for a in expr.args]
+            self.measures[expr] = (1 + sum(p[0] for p in parts), 1 + max((p[1] for p in parts), default=0))
+        return self.measures[expr]
+
+    def value(self, node: Syntax, bound: Bound) -> Expr:
+        built = self.build(node, bound)
+        if not isinstance(built, Expr):
+            raise self.error("a number is needed here, not a condition; Ind(condition) is 1 or 0", node)
+        return built
+
+    def condition(self, node: Syntax, bound: Bound) -> Basic:
+        built = self.build(node, bound)
+        if isinstance(built, Expr):
+            raise self.error("a condition is needed here, such as a < b", node)
+        return built
+
+    def symbol(self, node: Syntax, bound: Bound) -> Symbol:
+        built = self.build(node, bound)
+        if not built.is_Symbol:
+            raise self.error("the name of a symbol is needed here", node)
+        return built
+
+    def count(self, node: Syntax, fewest: int, most: int) -> tuple[Syntax, ...]:
+        if not fewest <= len(node.children) <= most:
+            wanted = str(fewest) if fewest == most else f"{fewest} to {most}"
+            plural = "s" * (most != 1)
+            raise self.error(f"{node.text} takes {wanted} argument{plural}, not {len(node.children)}", node)
+        return node.children
+
+    def _number(self, node: Syntax, bound: Bound) -> Expr:
+        return exact_number(node.text)
+
+    def _name(self, node: Syntax, bound: Bound) -> Basic:
+        name, scope = node.text, self.scope
+        for table in (bound, scope.symbols):
+            if name in table:
+                return table[name]
+        if name in scope.samples:
+            return nodes.Draw(scope.samples[name])
+        if name in scope.abbreviations:
+            return self.abbreviation(node, bound)
+        if name in CONSTANTS and name not in scope.functions:
+            return CONSTANTS[name]
+        if name in scope.functions or name in FUNCTIONS or name in FORMS:
+            raise self.error(f"'{name}' is a function: write {name}(...), or declare it as a symbol", node)
+        mend = suggestion(name, [*bound, *scope.names(), *CONSTANTS])
+        if not mend and name in ("e", "inf", "infinity"):
+            mend = f"; did you mean '{FOREIGN[name]}'?"
+        raise self.error(f"'{name}' is not declared{mend or '; add it to the symbols'}", node)
+
+    def _add(self, node: Syntax, bound: Bound) -> Expr:
+        terms = [self.value(child, bound) for child in node.children]
+        return sp.Add(*(-t if sign == "-" else t for sign, t in zip(node.text, terms, strict=True)))
+
+    def _mul(self, node: Syntax, bound: Bound) -> Expr:
+        factors = [self.value(child, bound) for child in node.children]
+        if sum(bits(c) for f in factors if (c := f.as_coeff_Mul()[0]).is_Rational) > 2 * MAX_NUMBER_BITS:
+            raise self.error("this number is too long to work with exactly", node)
+        return sp.Mul(*(1 / f if how == "/" else f for how, f in zip(node.text, factors, strict=True)))
+
+    def _power(self, node: Syntax, bound: Bound) -> Expr:
+        return power(*(self.value(child, bound) for child in node.children))
+
+    def _compare(self, node: Syntax, bound: Bound) -> Basic:
+        sides = [self.value(child, bound) for child in node.children]
+        try:
+            return sp.And(*(_RELATIONS[r](*sides[k : k + 2]) for k, r in enumerate(node.text.split())))
+        except TypeError:
+            raise self.error("one side of this comparison is not a real number", node) from None
+
+    def _and(self, node: Syntax, bound: Bound) -> Basic:
+        return sp.And(*(self.condition(child, bound) for child in node.children))
+
+    def _or(self, node: Syntax, bound: Bound) -> Basic:
+        return sp.Or(*(self.condition(child, bound) for child in node.children))
+
+    def _not(self, node: Syntax, bound: Bound) -> Basic:
+        return sp.Not(self.condition(node.children[0], bound))
+
+    def _tuple(self, node: Syntax, bound: Bound) -> Basic:
+        raise self.error("a list in brackets is not expected here; a decimal point is a full stop", node)
+
+    def label(self, name: str, node: Syntax, bound: Bound) -> Symbol:
+        if name in bound or name not in self.scope.samples:
+            mend = suggestion(name, self.scope.samples) or f"; the model has no [sample.{name}]"
+            raise self.error(f"'{name}' is not a sample{mend}", node)
+        return self.scope.samples[name]
+
+    def _index(self, node: Syntax, bound: Bound) -> Expr:
+        label = self.label(node.text, node, bound)
+        return nodes.Observation(label, self.rank(node.children[0], bound))
+
+    def rank(self, node: Syntax, bound: Bound) -> Expr:
+        rank = self.value(node, bound)
+        if rank.is_Number and not (rank.is_Integer and rank >= 1):
+            raise self.error("the values of a sample are numbered 1, 2, 3, ...", node)
+        return rank
+
+    def _method(self, node: Syntax, bound: Bound) -> Expr:
+        name, method = node.text.split(".")
+        label = self.label(name, node, bound)
+        (argument,) = self.count(node, 1, 1)
+        if method == "order":
+            return nodes.OrderStatistic(label, self.rank(argument, bound))
+        if method not in op.LawFunction.KINDS:
+            raise self.error(f"a sample has {', '.join(op.LawFunction.KINDS)} and order, but no '{method}'", node)
+        return op.LawFunction(label, Symbol(method), self.value(argument, bound))
+
+    def _call(self, node: Syntax, bound: Bound) -> Basic:
+        name, scope = node.text, self.scope
+        if name in bound or name in scope.symbols:
+            other = f", or {FOREIGN[name]}(...) for the function" if name in FOREIGN else ""
+            raise self.error(f"'{name}' is a symbol here: write {name}*(...) for a product{other}", node)
+        if name in scope.samples:
+            raise self.error(f"'{name}' is a sample: write {name}[i] or {name}.pdf(t)", node)
+        if name in scope.abbreviations:
+            return self.abbreviation(node, bound)
+        stem, suffix = re.fullmatch(r"(.*?)(_inverse|(?:_prime)*)", name).groups()  # type: ignore[union-attr]
+        if stem in scope.functions:
+            order = -1 if suffix == "_inverse" else suffix.count("_prime")
+            return nodes.Arbitrary(scope.functions[stem], order, self.value(self.count(node, 1, 1)[0], bound))
+        if name in _BINDERS:
+            return self.binder(node, bound)
+        if name in FORMS:
+            form: Callable[[Syntax, Bound], Expr] = getattr(self, f"form_{name.lower()}")
+            return form(node, bound)
+        if name in FUNCTIONS:
+            function = FUNCTIONS[name]
+            return function.make(*(self.value(a, bound) for a in self.count(node, function.fewest, function.most)))
+        known = [*scope.abbreviations, *scope.functions, *FUNCTIONS, *FORMS]
+        mend = f"; did you mean '{FOREIGN[name]}'?" if name in FOREIGN else suggestion(name, known)
+        raise self.error(f"there is no function '{name}'{mend}", node)
+
+    def abbreviation(self, node: Syntax, bound: Bound) -> Basic:
+        wanted = len(self.scope.abbreviations[node.text].parameters)
+        arguments = [self.value(a, bound) for a in self.count(node, wanted, wanted)]
+        parameters, body = expand_abbreviation(node.text, self.scope, self.active)
+        values = dict(zip(parameters, arguments, strict=True))
+        # A parameter that is still to be differentiated keeps its place until the operators are gone.
+        waiting = {d.args[1] for d in body.atoms(op.Derivative)} if parameters else set()
+        late = {p: v for p, v in values.items() if p in waiting and not v.is_Symbol}
+        body = nodes.substitute(body, {p: v for p, v in values.items() if p not in late})
+        for parameter, value in late.items():
+            body = op.Substitution(body, parameter, value)
+        return body
+
+    def binder(self, node: Syntax, bound: Bound) -> Expr:
+        body, *ranges = self.count(node, 2, 2 if node.text == "root" else 6)
+        limits = []
+        for item in reversed(ranges):  # The first range is the innermost, as in SymPy.
+            if item.kind != "tuple" or len(item.children) != 3 or item.children[0].kind != "name":
+                raise self.error(f"write {node.text}(formula, (variable, low, high))", item)
+            low, high = (self.value(limit, bound) for limit in item.children[1:])
+            name = item.children[0].text
+            if node.text in ("Sum", "Product"):
+                if any(limit.is_Rational and not limit.is_Integer for limit in (low, high)):
+                    raise self.error(f"the limits of a {node.text} are integers", item)
+                sign = {"positive": True} if low.is_positive else {"nonnegative": True} if low.is_nonnegative else {}
+                variable = sp.Dummy(name, integer=True, **sign)
+            elif low.is_extended_nonnegative and high.is_extended_nonnegative:
+                variable = sp.Dummy(name, positive=True)
+            else:
+                variable = sp.Dummy(name, real=True)
+            bound = {**bound, name: variable}
+            limits.append((variable, low, high))
+        result = self.value(body, bound)
+        for limit in reversed(limits):
+            result = _BINDERS[node.text](result, *limit)
+        return result
+
+    def form_diff(self, node: Syntax, bound: Bound) -> Expr:
+        body, *variables = self.count(node, 2, 1 + MAX_DERIVATIVE_ORDER)
+        result = self.value(body, bound)
+        for item in variables:
+            if item.kind == "number":
+                raise self.error("repeat the symbol for a higher derivative: diff(f, a, a)", item)
+            variable = self.symbol(item, bound)
+            result = op.Derivative(result, variable) if op.has_operators(result) else result.diff(variable)
+            if self.measure(result)[0] > MAX_EXPANDED_NODES // 20:
+                raise self.error("this derivative grows too large", item)
+        return result
+
+    def form_subs(self, node: Syntax, bound: Bound) -> Expr:
+        body, name, new = self.count(node, 3, 3)
+        expr, variable, value = self.value(body, bound), self.symbol(name, bound), self.value(new, bound)
+        if op.has_operators(expr):
+            return op.Substitution(expr, variable, value)
+        return nodes.substitute(expr, {variable: value})
+
+    def form_piecewise(self, node: Syntax, bound: Bound) -> Expr:
+        for item in node.children:
+            if item.kind != "tuple" or len(item.children) != 2:
+                raise self.error("write Piecewise((value, condition), ..., (value, True))", item)
+        pairs = [item.children for item in node.children]
+        return nodes.piecewise([(self.value(v, bound), self.condition(c, bound)) for v, c in pairs])
+
+    def form_ind(self, node: Syntax, bound: Bound) -> Expr:
+        return nodes.indicator(self.condition(self.count(node, 1, 1)[0], bound))
+
+    def form_prob(self, node: Syntax, bound: Bound) -> Expr:
+        return op.Probability(self.condition(self.count(node, 1, 1)[0], bound))
+
+    def form_bayes(self, node: Syntax, bound: Bound) -> Expr:
+        target, *losses = self.count(node, 1, 2)
+        constants: list[Expr] = []
+        for loss in losses:
+            wanted = {"linex": 1, "squarex": 2}.get(loss.text) if loss.kind == "call" else None
+            if wanted is None:
+                raise self.error("the loss is linex(c) or squarex(c, d); leave it out for squared error", loss)
+            constants = [self.value(a, bound) for a in self.count(loss, wanted, wanted)]
+            if constants[0] == 0:
+                raise self.error("c must not be 0; leave the loss out for squared error", loss)
+        return op.Bayes(self.value(target, bound), *constants)
+
+    def form_fisher(self, node: Syntax, bound: Bound) -> Expr:
+        return op.Fisher(*(self.symbol(a, bound) for a in self.count(node, 2, 2)))
+
+    def form_cox_snell(self, node: Syntax, bound: Bound) -> Expr:
+        return op.CoxSnell(self.symbol(self.count(node, 1, 1)[0], bound))
+
+    def form_posterior(self, node: Syntax, bound: Bound) -> Expr:
+        return op.Posterior(self.symbol(self.count(node, 1, 1)[0], bound))
+
+    def form_credible(self, node: Syntax, bound: Bound) -> Expr:
+        name, level = self.count(node, 2, 2)
+        return op.Credible(self.symbol(name, bound), self.value(level, bound))

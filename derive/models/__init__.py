@@ -1,0 +1,1 @@
+"""Statistical models: laws, sampling schemes, priors and the catalogue."""
