@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextlib import suppress
+from queue import Empty, SimpleQueue
 from typing import Any
 
 import cloudpickle
@@ -45,6 +46,7 @@ class ClusterPool:
         # A task's result, unlike scattered data, is made again if the worker that holds it is lost.
         self.function = self.client.submit(bytes, pickled, pure=False)
         self.futures: dict[Any, int] = {}
+        self.finished: SimpleQueue[Any] = SimpleQueue()
         self.threads = 0
         self.counted = self.staffed = time.monotonic()
         self.count_threads()
@@ -63,12 +65,12 @@ class ClusterPool:
         if self.client.status != "running":
             raise self.lost()
         task = (index, self.function, cloudpickle.dumps(item), self.execution.timeout, self.execution.memory)
-        self.futures[self.client.submit(_supervise, *task, pure=False)] = index
+        future = self.client.submit(_supervise, *task, pure=False)
+        self.futures[future] = index
+        future.add_done_callback(self.finished.put)
 
     def collect(self) -> list[Outcome]:
-        from distributed import wait
-
-        while not (done := [future for future in self.futures if future.done()]):
+        while True:
             if self.client.status != "running":
                 raise self.lost()
             if time.monotonic() - self.counted > 1:
@@ -79,9 +81,8 @@ class ClusterPool:
                     f"the Dask scheduler has had no worker for {NO_WORKER_SECONDS} s; "
                     f"start one with: dask worker {self.execution.scheduler}"
                 )
-            with suppress(TimeoutError, CancelledError):
-                wait(list(self.futures), timeout=1, return_when="FIRST_COMPLETED")
-        return [self.outcome(future) for future in done]
+            with suppress(Empty):
+                return [self.outcome(self.finished.get(timeout=1))]
 
     def outcome(self, future: Any) -> Outcome:
         from distributed import KilledWorker
