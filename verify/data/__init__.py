@@ -24,8 +24,8 @@ MAX_OBSERVATIONS = 1_000_000
 MAX_NOTES = 12
 
 _AS_FOUND = Reading()
-# Blank, a row of empty cells, the rule under a header, or Excel's "sep=;".
-_NO_CONTENT = re.compile(r"""[\s,;|"]*|[\s|:+]*[-=_]{3}[-=_\s|:+]*|"?sep=."?\s*""", re.IGNORECASE)
+# Blank, a row of empty cells, the rule under a header, Excel's "sep=;", or a Markdown fence.
+_NO_CONTENT = re.compile(r'(?!""$)[\s,;|"]*|[\s|:+]*[-=_]{3}[-=_\s|:+]*+|"?sep=."?\s*|```[a-z]*\s*')
 
 
 def read_data(path: str | Path) -> Data:

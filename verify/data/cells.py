@@ -15,7 +15,7 @@ MAX_NUMBER_CHARACTERS = 120
 
 _EXPONENT = r"(?:[eE][-+]?\d{1,3})?"
 _GAP = " \u00a0\u2009\u202f'\u2019"
-_MISSING = re.compile(r"(?i)na|n/a|nan|null|none|missing|[-.?]|#[a-z/0]+[!?]?")
+_MISSING = re.compile(r"(?i)na|n/a|nan|null|none|missing|inf|infinity|[-.?]|#[a-z/0]+[!?]?")
 _SIGNS = str.maketrans(
     dict.fromkeys("\u2212\u2013\u2010\u2011", "-") | dict.fromkeys("\u200b\ufeff\u200e\u200f")
 )
@@ -107,7 +107,7 @@ def decimal_mark(cells: Sequence[Cell], reading: Reading, semicolons: bool) -> s
 def number(cell: Cell, mark: str) -> Rational:
     """The exact value of a cell, whatever censoring sign follows it."""
     if is_missing(cell.text):
-        raise cell.error("is a missing value; fill it in, or delete the row")
+        raise cell.error("is a missing or infinite value; fill it in, or delete the row")
     if len(cell.text) > MAX_NUMBER_CHARACTERS:
         raise cell.error(f"is longer than the {MAX_NUMBER_CHARACTERS} characters that a number may have")
     if not SPELLINGS[mark].fullmatch(cell.text):

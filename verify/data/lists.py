@@ -24,6 +24,7 @@ from verify.data.tables import is_comment
 _CHUNK = re.compile(r'"([^"]*)"|([^ \t;|&,"]+(?:,[^ \t;|&,"]+)*)')
 _WRAPPING = re.compile(r"^\s*(?:c\(|[(\[{$])+|[)\]}$]+[.,;]?\s*$|\\\\|\\hline|\band\b")
 _LABEL = re.compile(r".*(?:[:=]|<-)")
+_CAPTION = re.compile(r'(?i)[\s"]*(table|data|sample|example|set|group|batch|test|run|[a-z][^\d]*[:=])')
 
 
 def read_list(lines: Sequence[Cell], reading: Reading, notes: list[str]) -> list[Row]:
@@ -32,7 +33,9 @@ def read_list(lines: Sequence[Cell], reading: Reading, notes: list[str]) -> list
     for line in lines:
         label = None if body else _LABEL.match(line.text)
         rest = _chunks(Cell(line.text[label.end() :], line.place), reading) if label else []
-        if is_comment(line):
+        if line.text == '""':
+            body.append(line)
+        elif is_comment(line):
             notes.append(f"{line.place} is a comment")
         elif label and len(pieces := _separated(rest)) > 2 and all(is_number(c.text) for c in pieces):
             notes.append(f"{line.place} starts with the label {quoted(label[0])}")
@@ -64,6 +67,8 @@ def read_list(lines: Sequence[Cell], reading: Reading, notes: list[str]) -> list
 
 def _chunks(line: Cell, reading: Reading) -> list[Cell]:
     text = _WRAPPING.sub(" ", tidy(line.text))
+    if text == '""':  # How a spreadsheet writes an empty cell of a single column.
+        return [Cell("", line.place)]
     if reading.decimal and not reading.as_list and is_number(text):
         return [Cell(text, line.place)]
     texts = [tidy(a or b) for a, b in _CHUNK.findall(text)]
@@ -80,10 +85,7 @@ def _is_heading(line: Cell, reading: Reading) -> bool:
     """Words, and not numbers with a slip among them."""
     words = [cell.text for cell in _separated(_chunks(line, reading))]
     numbers = sum(bool(re.match(r"[-+<>]?\.?\d", word)) or is_missing(word) for word in words)
-    starts_with_word = bool(words) and words[0][0].isalpha() and not is_missing(words[0])
-    return 2 * numbers < len(words) or (
-        starts_with_word and numbers <= 3 and (len(words) < 3 or ":" in line.text or "=" in line.text)
-    )
+    return 2 * numbers < len(words) or (numbers <= 3 and bool(_CAPTION.match(line.text)))
 
 
 def _commas_separate(body: Sequence[Cell], grid: list[list[Cell]], headed: bool, reading: Reading) -> bool:
@@ -98,7 +100,7 @@ def _commas_separate(body: Sequence[Cell], grid: list[list[Cell]], headed: bool,
         return not any(is_number(cell.text) for cell in inner)
     if reading.decimal:
         return not all(SPELLINGS["."].fullmatch(cell.text) for cell in inner)
-    if len(cells) == 1 or not all(is_number(cell.text) for cell in inner):
+    if (len(cells) == 1 and cells[0].text.count(",") > 1) or not all(is_number(cell.text) for cell in inner):
         return True
     padded = any(re.search(r",0\d", cell.text) for cell in inner)
     long_runs = 2 * sum(cell.text.count(",") > 1 for cell in inner) >= len(inner)

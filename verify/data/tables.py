@@ -19,6 +19,7 @@ _NAMES = {
     "event": ("event", "events", "status", "failed"),
     "count": ("count", "counts", "frequency", "freq"),
 }
+_UNIT = r"(?i)-?|[(\[].*[)\]]|[shd]|(sec|second|min|minute|hr|hour|day|week|month|year|cycle|mile)s?|km"
 _FAILED = dict.fromkeys(("1", "true", "yes", "failure", "failed"), True) | dict.fromkeys(
     ("0", "false", "no", "censored", "suspended"), False
 )
@@ -66,7 +67,7 @@ def _candidates(lines: Sequence[Cell], reading: Reading) -> Iterator[Header]:
             names, cells = _split(line, delimiter), _split(below or line, delimiter)
             names = names[1:] if names[:1] == ["#"] and len(names) > len(cells) else names
             roles = {_role(name) for name in names} - {None}
-            if any(map(is_number, names)) or not any(map(is_number, cells)):
+            if any(map(is_number, names)) or not (any(map(is_number, cells)) or len(roles) > 1):
                 continue
             if delimiter == " ":  # Any title has spaces, so these must look like the names of columns.
                 found = len(names) == len(cells) > 1 and bool(roles or reading.column)
@@ -95,6 +96,9 @@ def read_columns(lines: Sequence[Cell], header: Header, reading: Reading, notes:
         cells = _split(line, header.delimiter)
         if [c.casefold() for c in cells] == [name.casefold() for name in names]:
             notes.append(f"{line.place} repeats the header")
+            continue
+        if not body and all(re.fullmatch(_UNIT, cell) for cell in cells):
+            notes.append(f"{line.place} gives units")
             continue
         if any(cells[len(names) :]) or (len(cells) < len(names) and any(names[len(cells) :])):
             mend = "; put a number that holds a comma in quotes" if header.delimiter == "," else ""
