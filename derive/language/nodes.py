@@ -243,6 +243,24 @@ class Draw(SampleValue):
     """`X`: one new draw from the population, independent of the sample."""
 
 
+class Named(Node):
+    """`Named(label, statistic)`: a positive statistic that the steps of a derivation call by a name."""
+
+    is_positive = True
+
+    @property
+    def free_symbols(self) -> set[Symbol]:
+        return self.args[1].free_symbols
+
+    def _eval_derivative(self, x: Symbol) -> Expr:
+        return self.args[1].diff(x)
+
+
+def unnamed(expr: Basic) -> Basic:
+    """With each named statistic written out."""
+    return substitute(expr, {named: unnamed(named.args[1]) for named in expr.atoms(Named)})
+
+
 class Arbitrary(Node):
     """`Arbitrary(name, order, u)`: a derivative of an arbitrary function. Order -1 is its inverse."""
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import pickle
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 from sympy import Basic, Expr, Rational, Symbol
@@ -56,6 +58,8 @@ class Model:
     prior: Prior | None = None
     # The tables that it was built from, to build a neighbouring model or to send it to a worker.
     tables: Mapping[str, Any] = field(default_factory=dict)
+    # The arbitrary functions of the tables that have since been made concrete.
+    chosen: tuple[tuple[str, int | str], ...] = ()
 
     @classmethod
     def from_tables(cls, tables: Mapping[str, Any]) -> Model:
@@ -94,4 +98,14 @@ class Model:
         return tuple(dict.fromkeys(p for sample in self.samples.values() for p in sample.unknown))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Model.from_tables, (dict(self.tables),)
+        return _unpickle, (pickle.dumps(dict(self.tables)), self.chosen)
+
+
+@lru_cache(maxsize=32)
+def _unpickle(tables: bytes, chosen: tuple[tuple[str, int | str], ...]) -> Model:
+    """A worker that gets one model many times builds it once, and so keeps what it has derived."""
+    from derive.models.functions import instantiate
+
+    if chosen:
+        return instantiate(_unpickle(tables, ()), dict(chosen))
+    return Model.from_tables(pickle.loads(tables))

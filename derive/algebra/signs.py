@@ -1,0 +1,298 @@
+"""Prove the sign of a formula from the domains of its symbols. "Not known" is always a possible answer."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache, lru_cache
+from typing import TYPE_CHECKING
+
+import sympy as sp
+from sympy import Basic, Expr, Symbol
+
+from derive.language import special as fn
+from derive.language.nodes import Arbitrary, Held, Integral, Node, Piecewise, SampleValue, Sum, substitute
+
+if TYPE_CHECKING:
+    from derive.models.model import Model
+
+# The signs that a formula may have.
+Signs = frozenset[int]
+POSITIVE, NEGATIVE, ZERO = frozenset({1}), frozenset({-1}), frozenset({0})
+NONNEGATIVE, ANY = frozenset({0, 1}), frozenset({-1, 0, 1})
+
+_ALLOWED = {">": POSITIVE, ">=": NONNEGATIVE, "<": NEGATIVE, "<=": ANY - POSITIVE, "==": ZERO, "!=": ANY - ZERO}
+_POSITIVE_WITH_ARGUMENTS = (fn.Gamma, fn.Beta, fn.LowerGamma, fn.UpperGamma, fn.BetaInc, fn.HyperU)
+# Functions that rise in their first argument.
+_RISING = (sp.log, sp.exp, fn.Chi2Ppf, fn.FPpf, fn.NormPpf, fn.NormCdf)
+_EFFORT = 4
+_LARGEST = 150
+
+
+@dataclass(frozen=True)
+class Range:
+    low: Expr = -sp.oo
+    high: Expr = sp.oo
+    closed: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Facts:
+    """What is known: ranges of symbols and of samples' values, conditions, and which way functions run."""
+
+    ranges: Mapping[Basic | str, Range] = field(default_factory=dict)
+    known: tuple[Basic, ...] = ()
+    slopes: Mapping[Symbol, int] = field(default_factory=dict)
+    _cache: dict[Expr, Signs] = field(default_factory=dict, init=False, repr=False)
+
+    @staticmethod
+    @lru_cache(maxsize=128)
+    def of(model: Model) -> Facts:
+        ranges: dict[Basic | str, Range] = {s: Range(d.low, d.high, d.integer) for s, d in model.domains.items()}
+        for sample in model.samples.values():
+            support = Range(sample.law.low, sample.law.high)
+            ranges |= {sample.name: support, sample.censored_name: support, sample.law.x: support}
+        facts = Facts(ranges).assuming(*model.conditions)
+        slopes = {}
+        for function in model.functions.values():
+            found = {facts.sign(example.diff(function.variable)) for example in function.examples}
+            if found in ({1}, {-1}):
+                slopes[function.label] = found.pop() or 0
+        return replace(facts, slopes=slopes)
+
+    def assuming(self, *conditions: Basic) -> Facts:
+        parts = [c for condition in conditions for c in sp.And.make_args(condition) if c is not sp.true]
+        return replace(self, known=(*self.known, *parts)) if parts else self
+
+    def between(self, variable: Symbol, low: Expr, high: Expr, closed: bool = False) -> Facts:
+        return replace(self, ranges={**self.ranges, variable: Range(sp.S(low), sp.S(high), closed)})
+
+    def positive(self, expr: Expr) -> bool:
+        return self.signs(expr) == POSITIVE
+
+    def nonnegative(self, expr: Expr) -> bool:
+        return self.signs(expr) <= NONNEGATIVE
+
+    def sign(self, expr: Expr) -> int | None:
+        signs = self.signs(expr)
+        return next(iter(signs)) if len(signs) == 1 else None
+
+    def decide(self, condition: Basic) -> bool | None:
+        simpler = self.simplify(condition)
+        return bool(simpler) if simpler in (sp.true, sp.false) else None
+
+    def simplify(self, condition: Basic) -> Basic:
+        """The condition without the parts that are already decided."""
+        if condition in self.known:
+            return sp.true
+        if isinstance(condition, sp.And | sp.Or | sp.Not):
+            return condition.func(*map(self.simplify, condition.args))
+        if not getattr(condition, "is_Relational", False):
+            return sp.S(condition)
+        if condition.negated in self.known:
+            return sp.false
+        signs, allowed = self.signs(condition.lhs - condition.rhs), _ALLOWED[condition.rel_op]
+        return sp.true if signs <= allowed else condition if signs & allowed else sp.false
+
+    def signs(self, expr: Expr) -> Signs:
+        expr = sp.S(expr)
+        if expr not in self._cache:
+            self._cache[expr] = self._signs(expr, _EFFORT) or ANY
+        return self._cache[expr]
+
+    def _signs(self, expr: Expr, effort: int) -> Signs:
+        if expr.is_Number:
+            return ANY if expr is sp.nan else frozenset({int(sp.sign(expr))})
+        if expr in self._cache:
+            return self._cache[expr]
+        signs = self._by_structure(expr, effort)
+        if len(signs) > 1:
+            signs &= self._by_conditions(expr, effort)
+        if len(signs) > 1 and effort and (expr.is_Add or expr in self.ranges) and sp.count_ops(expr) < _LARGEST:
+            for attempt in (self._by_ranges, self._by_monotony, self._by_fraction):
+                signs &= attempt(expr, effort - 1)
+                if len(signs) == 1:
+                    break
+        if len(signs) == 1:
+            self._cache[expr] = signs
+        return signs
+
+    def _by_structure(self, expr: Expr, effort: int) -> Signs:
+        def of(part: Expr) -> Signs:
+            return self._signs(part, effort)
+
+        if expr.is_Add:
+            parts = [of(a) for a in expr.args]
+            for side in (1, -1):
+                if all(p <= {0, side} for p in parts):
+                    return frozenset({side} if {side} in parts else {0, side})
+            return ANY
+        if expr.is_Mul:
+            signs = POSITIVE
+            for factor in expr.args:
+                signs = frozenset(a * b for a in signs for b in of(factor))
+            return signs
+        if expr.is_Pow:
+            base = of(expr.base)
+            if expr.exp.is_even:
+                base = frozenset(abs(s) for s in base)
+            elif not (expr.exp.is_odd or base <= NONNEGATIVE):
+                return ANY
+            if expr.exp.is_negative:
+                return base - ZERO or ANY
+            return base if expr.exp.is_positive or 0 not in base else base | POSITIVE
+        if isinstance(expr, sp.exp | fn.NormCdf):
+            return POSITIVE
+        if isinstance(expr, sp.log):
+            return of(expr.args[0] - 1)
+        if isinstance(expr, Held | fn.Expm1 | fn.Log1p | fn.Erf | sp.tanh | sp.sinh | sp.atan):
+            return of(expr.args[0])
+        if isinstance(expr, fn.LambertW):
+            return of(expr.args[0])
+        if isinstance(expr, fn.NormPpf):
+            return of(expr.args[0] - sp.S.Half)
+        if isinstance(expr, fn.Abs | sp.Abs):
+            return frozenset(abs(s) for s in of(expr.args[0]))
+        if isinstance(expr, _POSITIVE_WITH_ARGUMENTS) and all(of(a) == POSITIVE for a in expr.args):
+            return POSITIVE
+        if isinstance(expr, fn.Factorial) and of(expr.args[0] + 1) == POSITIVE:
+            return POSITIVE
+        if isinstance(expr, Piecewise) and expr.args:
+            return frozenset().union(*(of(value) for value in expr.args[::2]))
+        if isinstance(expr, Sum | Integral) and of(expr.high - expr.low) <= (NONNEGATIVE if isinstance(expr, Sum) else POSITIVE):
+            signs = self.between(expr.variable, expr.low, expr.high, isinstance(expr, Sum)).signs(expr.body)
+            return ANY if {1, -1} <= signs else signs
+        if isinstance(expr, Arbitrary) and expr.args[1] != 0:
+            slope = self.slopes.get(expr.args[0])
+            return POSITIVE if expr.args[1] == -1 else frozenset({slope}) if expr.args[1] == 1 and slope else ANY
+        if isinstance(expr, SampleValue) and expr.sample in self.ranges and of(self.ranges[expr.sample].low) <= NONNEGATIVE:
+            return POSITIVE
+        return _by_assumptions(expr)
+
+    def _by_conditions(self, expr: Expr, effort: int) -> Signs:
+        signs = ANY
+        for condition in self.known:
+            if not condition.is_Relational or not condition.free_symbols & expr.free_symbols:
+                continue
+            difference, allowed = condition.lhs - condition.rhs, _ALLOWED[condition.rel_op]
+            if expr.is_Add and difference.is_Add and not expr.has(sp.oo, -sp.oo):
+                # expr = difference + rest, or its negative, with a rest that pulls the same way.
+                for flip in (1, -1):
+                    rest = expr - flip * difference
+                    mine = frozenset(flip * s for s in allowed)
+                    if rest == 0:
+                        signs &= mine
+                    elif effort and len(sp.Add.make_args(rest)) < len(expr.args) and not {1, -1} <= mine:
+                        both = (mine, self._signs(rest, 0))
+                        signs &= next((frozenset({s} if {s} in both else {0, s}) for s in (1, -1)
+                                       if all(b <= {0, s} for b in both)), ANY)  # fmt: skip
+            elif expr in (difference, -difference):
+                signs &= allowed if expr == difference else frozenset(-s for s in allowed)
+        return signs
+
+    def _by_ranges(self, expr: Expr, effort: int) -> Signs:
+        """Write one bounded quantity in terms of a new positive symbol, so that its bounds show."""
+        signs = ANY
+        for atom, bounds in self._bounds(expr):
+            w = _slack(effort, bounds.closed)
+            w = sp.Dummy("w", **w.assumptions0) if expr.has(w) else w
+            if bounds.high == sp.oo:
+                value = bounds.low + w
+            else:
+                value = bounds.high - w if bounds.low == -sp.oo or bounds.closed else (bounds.low + bounds.high * w) / (1 + w)
+            signs &= self._signs(sp.expand_mul(substitute(expr, {atom: value})), effort)
+            if len(signs) == 1:
+                break
+        return signs
+
+    def _bounds(self, expr: Expr) -> list[tuple[Basic, Range]]:
+        atoms = sorted(expr.free_symbols | _outer_values(expr), key=sp.default_sort_key)
+        found = []
+        for condition in reversed(self.known):
+            if getattr(condition, "rel_op", "==") in ("==", "!="):
+                continue
+            gap, closed = condition.gts - condition.lts, condition.rel_op in ("<=", ">=")
+            for atom in atoms:
+                rest, own = gap.as_independent(atom, as_Add=True)
+                slope = own / atom
+                if slope.is_Rational and slope != 0:
+                    edge, tight = -rest / slope, closed
+                    if atom.is_integer and edge.is_integer and not closed:
+                        edge, tight = edge + sp.sign(slope), True
+                    found.append((atom, Range(edge, sp.oo, tight) if slope > 0 else Range(-sp.oo, edge, tight)))
+        for atom in atoms:
+            bounds = self.ranges.get(atom.sample if isinstance(atom, SampleValue) else atom, Range())
+            plain = bounds.high == sp.oo and (bounds.low == -sp.oo or (bounds.low == 0 and atom.is_nonnegative))
+            if not plain:
+                found.append((atom, bounds))
+                if bounds.closed and bounds.high != sp.oo and bounds.low != -sp.oo:
+                    found.append((atom, Range(bounds.low, sp.oo, True)))
+        return found[:5]
+
+    def _by_monotony(self, expr: Expr, effort: int) -> Signs:
+        """a - b has the sign of log(a) - log(b), and f(u) - f(v) that of u - v where f rises."""
+        if len(expr.args) != 2:
+            return ANY
+        a, b = expr.args[0], -expr.args[1]
+        for flip in (1, -1):
+            left, right = flip * a, flip * b
+            if type(left) is type(right) and isinstance(left, _RISING) and left.args[1:] == right.args[1:]:
+                return self._signs(flip * (left.args[0] - right.args[0]), effort)
+            (u, first), (v, second) = (_apart(side, fn.LambertW) for side in (left, right))
+            if u == v and first is not None and second is not None and first.args[0] == second.args[0]:
+                return self._signs(flip * u * (first.args[1] - second.args[1]), effort) | ZERO
+            if isinstance(left, Arbitrary) and left.args[:2] == right.args[:2] and left.args[1] <= 0:
+                slope = self.slopes.get(left.args[0])
+                return self._signs(flip * slope * (left.args[2] - right.args[2]), effort) if slope else ANY
+        side = self._signs(a, effort)
+        if side not in (POSITIVE, NEGATIVE) or self._signs(b, effort) != side:
+            return ANY
+        (flip,) = side
+        powers = [f.as_base_exp() for f in sp.Mul.make_args(a / b)]
+        if len(powers) == 1 and isinstance(a / b, fn.NormCdf):
+            return frozenset({-flip})
+        if not all(self._signs(base, effort) == POSITIVE for base, _ in powers):
+            return ANY
+        common = next((e for _, e in powers if e not in (1, -1)), None)
+        if common is None:
+            return ANY
+        if all((e / common) in (1, -1) for _, e in powers):
+            base = sp.Mul(*(base ** (e / common) for base, e in powers))
+            return self._signs(flip * common * (sp.S.One if base is sp.E else base - 1), effort)
+        return self._signs(flip * sp.Add(*(e * sp.log(base) for base, e in powers)), effort)
+
+    def _by_fraction(self, expr: Expr, effort: int) -> Signs:
+        if expr.has(sp.oo, -sp.oo):
+            return ANY
+        above, below = expr.as_numer_denom()
+        above = sp.factor_terms(sp.expand_mul(above))
+        if below == 1 and above == expr:
+            return ANY
+        return frozenset(a * b for a in self._signs(above, effort) for b in self._signs(below, effort) - ZERO)
+
+
+def _apart(term: Expr, kind: type) -> tuple[Expr, Expr | None]:
+    """A product as (the other factors, its factor of this kind)."""
+    found = next((f for f in sp.Mul.make_args(term) if isinstance(f, kind)), None)
+    return (term, None) if found is None else (term / found, found)
+
+
+def _by_assumptions(expr: Expr) -> Signs:
+    if expr.is_extended_positive:
+        return POSITIVE
+    if expr.is_extended_negative:
+        return NEGATIVE
+    return NONNEGATIVE if expr.is_extended_nonnegative else ANY
+
+
+def _outer_values(expr: Expr) -> set[Basic]:
+    """The sample values that are not inside a sum or another node of ours."""
+    if isinstance(expr, Node):
+        return {expr} if isinstance(expr, SampleValue) else set()
+    return set().union(*map(_outer_values, expr.args))
+
+
+@cache
+def _slack(level: int, closed: bool) -> Symbol:
+    """One symbol for each level of the search, so that nested substitutions stay independent."""
+    return sp.Dummy("w", nonnegative=True) if closed else sp.Dummy("w", positive=True)

@@ -1,0 +1,158 @@
+"""Integrate in one variable: split at the breaks, multiply out, and bring each term to a rule of the table.
+
+What no rule reaches is returned as an `Integral`, which quadrature can still evaluate.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import sympy as sp
+from sympy import Basic, Expr, Symbol, oo
+
+from derive.algebra.cases import answered, ask, by_cases, first_relation, innermost_choice
+from derive.algebra.inequalities import is_solved, solve_inequality
+from derive.algebra.normal import normal, terms_by_factor
+from derive.algebra.signs import Facts
+from derive.algebra.tidy import tidy
+from derive.errors import NoClosedForm
+from derive.expectations.kernel import Kernel
+from derive.expectations.results import Integrated, Need, joined, total
+from derive.expectations.rewrites import series_for, substitutions_for
+from derive.expectations.rules import RULES
+from derive.language.nodes import NO_VALUE, Integral, Sum
+from derive.steps import Step
+
+Piece = tuple[Expr, Expr, Expr]  # integrand, low, high
+
+_MOST_SUBSTITUTIONS = 2
+_MOST_PIECES = 12
+
+
+def integrate(expr: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts) -> Integrated:
+    """The integral from `low` to `high`, which must not be in the wrong order."""
+    low, high = sp.S(low), sp.S(high)
+    try:
+        return by_cases(lambda known: _by_pieces(expr, w, low, high, known), facts, joined)
+    except NoClosedForm:
+        return Integrated(Integral(expr, w, low, high))
+
+
+def _by_pieces(expr: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts) -> Integrated:
+    pieces = _merged(list(_pieces(expr, w, low, high, facts)))
+    if any(f == NO_VALUE or NO_VALUE in _outside_cases(f) for f, _, _ in pieces):
+        return Integrated(NO_VALUE)
+    outer = pieces[0][0]
+    if len(pieces) > 2 and outer == pieces[-1][0] and outer != 0:
+        # The whole range, and a correction in the middle, leaves fewer truncated integrals.
+        whole = _smooth(outer, w, low, high, facts)
+        if whole.closed:
+            return total([whole, *(_smooth(f - outer, w, a, b, facts) for f, a, b in pieces[1:-1])], facts)
+    return total((_smooth(f, w, a, b, facts) for f, a, b in pieces), facts)
+
+
+def _outside_cases(expr: Basic) -> set[Basic]:
+    return {expr} if expr == NO_VALUE else set().union(*map(_outside_cases, expr.args)) if not expr.has(Sum, Integral) else set()
+
+
+def _pieces(expr: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts, depth: int = 0) -> Iterator[Piece]:
+    """The range cut into pieces, on each of which the integrand has one formula."""
+    if depth > _MOST_PIECES:
+        raise NoClosedForm("there are too many cases")
+    inner = facts.between(w, low, high)
+    while found := innermost_choice(expr, lambda part: part.has(w)):
+        part, cases = found
+        relations = sorted(cases.args[1].atoms(sp.core.relational.Relational), key=sp.default_sort_key)
+        relation = next((r for r in relations if not r.has(w)), first_relation(cases.args[1]))
+        if not relation.has(w):
+            answer = sp.S(ask(relation, facts))
+        elif not is_solved(relation, w):
+            answer = solve_inequality(relation, w, inner)
+        else:
+            bound, above = (relation.lts, sp.true) if relation.gts == w else (relation.gts, sp.false)
+            if low != -oo and ask(bound <= low, facts):
+                answer = above
+            elif high != oo and ask(bound >= high, facts):
+                answer = ~above
+            else:
+                for side, ends in ((~above, (low, bound)), (above, (bound, high))):
+                    yield from _pieces(answered(expr, part, cases, relation, side), w, *ends, facts, depth + 1)
+                return
+        expr = answered(expr, part, cases, relation, answer)
+    yield expr, low, high
+
+
+def _merged(pieces: list[Piece]) -> list[Piece]:
+    merged = pieces[:1]
+    for integrand, low, high in pieces[1:]:
+        merged.append((integrand, merged.pop()[1] if merged[-1][0] == integrand else low, high))
+    return merged
+
+
+def _smooth(expr: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts, depth: int = 0) -> Integrated:
+    inner = facts.between(w, low, high)
+    parts, left = [], []
+    for factor, coefficient in terms_by_factor(normal(expr, inner), w).items():
+        found = _term(factor, w, low, high, facts, depth)
+        if found is None:
+            left.append(coefficient * factor)
+        else:
+            parts.append(found.scaled(coefficient, facts))
+    result = total(parts, facts)
+    if any(need.condition is sp.false and not need.sign for need in result.needs) or (left and result.needs):
+        # The terms may diverge one by one although their sum does not.
+        return Integrated(Integral(tidy(expr, inner), w, low, high))
+    if left:
+        rest = min(tidy(sp.Add(*left), inner), tidy(expr, inner), key=sp.count_ops) if not parts else tidy(sp.Add(*left), inner)
+        result = replace(result, value=result.value + Integral(rest, w, low, high))
+    return result
+
+
+def _term(factor: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts, depth: int) -> Integrated | None:
+    """A product, by a rule, after a change of variable, or as a series; None if all fail."""
+    inner = facts.between(w, low, high)
+    kernel = Kernel.of(factor, w)
+
+    def explained(found: Integrated, name: str, reason: str, about: tuple[Basic, ...] = ()) -> Integrated:
+        needs = tuple(replace(n, condition=c) for n in found.needs if (c := facts.simplify(n.condition)) is not sp.true)
+        conditions = tuple(n.condition for n in needs)
+        value = tidy(found.value, facts.assuming(*conditions))
+        step = Step(name, reason, Integral(tidy(factor, inner), w, low, high), value, conditions, about)
+        return Integrated(value, needs, (step,))
+
+    for rule in RULES:
+        found = rule.apply(kernel, low, high, facts)
+        if found is not None and not any(facts.decide(c) is False for c in found.valid):
+            return explained(found, rule.name, rule.reason)
+    if depth >= _MOST_SUBSTITUTIONS:
+        return None
+    for change in substitutions_for(factor, kernel, low, high, facts):
+        found = _smooth(change.integrand, change.variable, change.low, change.high, facts, depth + 1)
+        if found.closed and found.steps:
+            first = found.steps[0]
+            return explained(found, first.rule, "Substitute {}. " + first.reason, (sp.Eq(change.variable, change.meaning, evaluate=False), *first.about))
+    for series in series_for(factor, kernel, low, high, facts) if depth == 0 else ():
+        known = facts.between(series.index, sp.S.Zero, series.last, closed=True)
+        found = _smooth(series.term, w, low, high, known, depth + 1)
+        needs = for_every(found.needs, series.index, sp.S.Zero, series.last, facts)
+        if found.closed and needs is not None:
+            return explained(Integrated(Sum(found.value, series.index, 0, series.last), needs), "series", series.reason)
+    return None
+
+
+def for_every(needs: tuple[Need, ...], index: Symbol, first: Expr, last: Expr, facts: Facts) -> tuple[Need, ...] | None:
+    """Conditions under which every term of a sum converges: those of its worst term, if that is at an end."""
+    found = []
+    for need in needs:
+        condition = need.condition
+        if condition.has(index):
+            if getattr(condition, "rel_op", "==") in ("==", "!="):
+                return None
+            slope = (condition.gts - condition.lts).diff(index)
+            side = None if slope.has(index) else facts.sign(slope)
+            if not side or (side == -1 and last == oo):
+                return None
+            condition = condition.xreplace({index: first if side == 1 else last})
+        found.append(Need(condition))
+    return tuple(found)

@@ -1,0 +1,143 @@
+"""Independent standard variables, and the expectation of a formula in them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import permutations
+
+import sympy as sp
+from sympy import Expr, Symbol, oo
+
+from derive.algebra.normal import normal, split, terms_by_factor
+from derive.algebra.rational import factored
+from derive.algebra.signs import Facts
+from derive.algebra.tidy import tidy
+from derive.expectations.integrate import integrate
+from derive.expectations.results import Integrated, product, total
+from derive.language import special as fn
+from derive.language.arithmetic import power
+from derive.language.nodes import Integral, Piecewise, rebuild, substitute
+
+
+@dataclass(frozen=True)
+class Variable:
+    """`shape` is set for a gamma variable of rate 1, since sums and ratios of those have known laws."""
+
+    symbol: Symbol
+    density: Expr
+    low: Expr
+    high: Expr
+    shape: Expr | None = None
+    is_normal: bool = False
+
+    def copy(self) -> Variable:
+        """An independent variable with the same law."""
+        symbol = sp.Dummy(self.symbol.name, **self.symbol.assumptions0)
+        return replace(self, symbol=symbol, density=substitute(self.density, {self.symbol: symbol}))
+
+
+def gamma_variable(shape: Expr) -> Variable:
+    w, shape = sp.Dummy("w", positive=True), sp.S(shape)
+    return Variable(w, power(w, shape - 1) * sp.exp(-w) / fn.Gamma(shape), sp.S.Zero, oo, shape)
+
+
+def beta_variable(a: Expr, b: Expr) -> Variable:
+    y = sp.Dummy("y", positive=True)
+    return Variable(y, power(y, a - 1) * power(1 - y, b - 1) / fn.Beta(a, b), sp.S.Zero, sp.S.One)
+
+
+def normal_variable() -> Variable:
+    z = sp.Dummy("z", real=True)
+    return Variable(z, sp.exp(-(z**2) / 2) / sp.sqrt(2 * sp.pi), -oo, oo, is_normal=True)
+
+
+def with_ranges(facts: Facts, variables: Sequence[Variable]) -> Facts:
+    for v in variables:
+        facts = facts.between(v.symbol, v.low, v.high)
+    return facts
+
+
+def by_ratio(expr: Expr, variables: Sequence[Variable], facts: Facts) -> tuple[Expr, list[Variable]]:
+    """If two gamma variables enter only through their ratio, use the ratio, whose law is beta of the second kind."""
+    present = [v for v in variables if expr.has(v.symbol)]
+    for first, second in permutations([v for v in present if v.shape is not None], 2):
+        r = sp.Dummy("v", positive=True)
+        changed = _cancelled(substitute(expr, {first.symbol: r * second.symbol}), second.symbol, with_ranges(facts, present))
+        if not changed.has(second.symbol):
+            a, b = first.shape, second.shape
+            ratio = Variable(r, power(r, a - 1) * power(1 + r, -a - b) / fn.Beta(a, b), sp.S.Zero, oo)
+            return changed, [ratio, *(v for v in present if v not in (first, second))]
+    return expr, present
+
+
+def _cancelled(expr: sp.Basic, scale: Symbol, facts: Facts) -> sp.Basic:
+    """The formula with a positive scale cancelled from its fractions and its comparisons."""
+    if not expr.has(scale) or expr == scale:
+        return expr
+    if expr.is_Relational:
+        difference = factored(normal(_cancelled(expr.lhs - expr.rhs, scale, facts), facts))
+        free, held = split(difference, scale)
+        return expr.func(free, 0) if facts.positive(held) else expr
+    inner = rebuild(expr, [_cancelled(a, scale, facts) for a in expr.args])
+    if inner.has(scale) and (inner.is_Mul or inner.is_Add) and not inner.has(Piecewise):
+        return next((e for e in (normal(inner, facts), factored(inner)) if not e.has(scale)), inner)
+    return inner
+
+
+def as_integral(expr: Expr, variables: Sequence[Variable]) -> Expr:
+    for v in variables:
+        expr = Integral(expr * v.density, v.symbol, v.low, v.high)
+    return expr
+
+
+def average(expr: Expr, variables: Sequence[Variable], facts: Facts) -> Integrated:
+    """The expectation, by the table where it reaches."""
+    expr, variables = by_ratio(expr, variables, facts)
+    if len(variables) < 2:
+        return _in_turn(expr, variables, facts)
+    symbols = [v.symbol for v in variables]
+    parts, tangled = [], sp.S.Zero
+    for factor, coefficient in terms_by_factor(normal(expr, with_ranges(facts, variables)), *symbols).items():
+        own = [split(factor, symbol)[1] for symbol in symbols]
+        if sp.Mul(*own) != factor:
+            tangled += coefficient * factor
+            continue
+        found = Integrated(sp.S.One)
+        for part, variable in zip(own, variables, strict=True):
+            found = product(found, _in_turn(part, [variable], facts), facts)
+        parts.append(found.scaled(coefficient, facts))
+    if tangled != 0:
+        tangled, present = by_ratio(tangled if parts else expr, variables, facts)
+        parts.append(_best_order(tangled, present, facts))
+    # Singularities of different terms can only be compared when there is one variable.
+    return total([replace(p, needs=tuple(replace(n, order=None) for n in p.needs)) for p in parts], facts)
+
+
+def _best_order(expr: Expr, variables: Sequence[Variable], facts: Facts) -> Integrated:
+    tried = []
+    for order in permutations(variables) if len(variables) == 2 else [tuple(variables)]:
+        tried.append(_in_turn(expr, order, facts))
+        if tried[-1].closed:
+            break
+    return min(tried, key=lambda found: (_depth(found.value), sp.count_ops(found.value)))
+
+
+def _depth(expr: sp.Basic) -> int:
+    return isinstance(expr, Integral) + max(map(_depth, expr.args), default=0)
+
+
+def _in_turn(expr: Expr, variables: Sequence[Variable], facts: Facts) -> Integrated:
+    result = Integrated(expr)
+    for k, v in enumerate(variables):
+        if not result.value.has(v.symbol):
+            continue
+        outer = variables[k + 1 :]
+        known = with_ranges(facts, outer)
+        found = integrate(result.value * v.density, v.symbol, v.low, v.high, known)
+        if any(need.condition.has(*(o.symbol for o in outer)) for need in found.needs):
+            found = Integrated(as_integral(result.value, [v]))
+        steps = tuple(s for s in found.steps if not s.before.has(*(o.symbol for o in outer)))
+        found = found.without_signs() if outer else found
+        result = Integrated(tidy(found.value, known), result.needs + found.needs, result.steps + steps)
+    return result

@@ -1,0 +1,119 @@
+"""The functions of a law, worked out from the one that was typed."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import sympy as sp
+from sympy import Expr
+
+from derive.algebra.invert import invert
+from derive.algebra.normal import normal
+from derive.algebra.rational import factored
+from derive.algebra.signs import Facts, Range
+from derive.algebra.tidy import tidy
+from derive.language import special as fn
+from derive.language.nodes import Integral, Piecewise, Root, piecewise, substitute
+from derive.models.sample import Law
+
+
+def law_facts(law: Law) -> Facts:
+    """Only what the law itself shows, so that its functions hold in any model that uses it."""
+    ends = [] if law.low == -sp.oo or law.high == sp.oo else [law.low < law.high]
+    return Facts({law.x: Range(law.low, law.high), **dict(law.ranges)}, slopes=dict(law.slopes)).assuming(*ends)
+
+
+@lru_cache(maxsize=512)
+def inside(law: Law, kind: str) -> Expr:
+    """`pdf`, `cdf`, `sf`, `hazard`, `log_pdf`, `log_cdf` or `log_sf`, as a formula in `law.x` on the support."""
+    if kind == law.given:
+        return law.formula
+    if kind.startswith("log_"):
+        return sp.log(inside(law, kind[4:]))
+    if kind == "hazard":
+        return tidy(inside(law, "pdf") / inside(law, "sf"), law_facts(law))
+    if kind == "pdf":
+        return _density(law)
+    return _tails(law)[kind] if law.given == "pdf" else _complement(law.formula)
+
+
+def _complement(probability: Expr) -> Expr:
+    """1 - p, without the cancellation where the language has a function for the other tail."""
+    if isinstance(probability, fn.NormCdf):
+        return fn.NormCdf(-probability.args[0])
+    for this, other in ((fn.LowerGamma, fn.UpperGamma), (fn.UpperGamma, fn.LowerGamma)):
+        for part in probability.atoms(this):
+            if probability == part / fn.Gamma(part.args[0]):
+                return other(*part.args) / fn.Gamma(part.args[0])
+    rest = 1 - probability
+    if rest.is_Add and not (fraction := factored(rest)).has(Piecewise) and fraction.as_numer_denom()[1].is_Add:
+        return fraction if sp.count_ops(fraction) <= sp.count_ops(rest) else rest
+    return rest
+
+
+def _density(law: Law) -> Expr:
+    """As a product, so that its logarithm splits: the tail times the derivative of the tail's log."""
+    facts = law_facts(law)
+    kind = min(("cdf", "sf"), key=lambda k: (inside(law, k).is_Add, sp.count_ops(inside(law, k))))
+    tail, side = inside(law, kind), 1 if kind == "cdf" else -1
+    if tail.is_Add or tail.has(Piecewise, fn.Special, Integral):
+        return tidy(side * tail.diff(law.x), facts)
+    slope = normal(sp.log(tail), facts).diff(law.x)
+    return tidy(tail * factored(side * slope), facts)
+
+
+@lru_cache(maxsize=128)
+def _tails(law: Law) -> dict[str, Expr]:
+    from derive.expectations.integrate import integrate
+
+    facts = law_facts(law)
+    y = sp.Dummy("y", **law.x.assumptions0)
+    density = substitute(law.formula, {law.x: y})
+    tails, closed = {}, {}
+    for kind, ends in (("cdf", (law.low, law.x)), ("sf", (law.x, law.high))):
+        tails[kind] = Integral(density, y, *ends)
+        found = integrate(density, y, *ends, facts)
+        if not found.needs and not found.value.has(Integral):
+            closed[kind] = tidy(found.value, facts)
+    if len(closed) == 1:
+        ((kind, tail),) = closed.items()
+        closed["sf" if kind == "cdf" else "cdf"] = _complement(tail)
+    return tails | closed
+
+
+def law_function(law: Law, kind: str, t: Expr, facts: Facts | None = None) -> Expr:
+    """`X.pdf(t)` and its kin at any real t: outside the support they take their limiting values."""
+    facts = facts or Facts()
+    if kind == "ppf":
+        quantile = closed_quantile(law, "cdf", t)
+        if quantile is None:
+            quantile = Root(inside(law, "cdf") - t, law.x, law.low, law.high)
+        branches = [(quantile, sp.And(t > 0, t < 1)), (law.low, sp.Eq(t, 0)), (law.high, sp.Eq(t, 1))]
+    else:
+        below, above = {"pdf": (0, 0), "cdf": (0, 1), "sf": (1, 0), "hazard": (0, sp.oo)}[kind]
+        # A density keeps its formula at the very ends, where it often has a value.
+        strict = kind in ("pdf", "hazard")
+        branches = [(below, t < law.low if strict else t <= law.low)] if law.low != -sp.oo else []
+        branches += [(above, t > law.high if strict else t >= law.high)] if law.high != sp.oo else []
+        if t in (sp.oo, -sp.oo) and not strict:
+            return sp.S(above if t == sp.oo else below)
+        branches.append((substitute(inside(law, kind), {law.x: t}), sp.true))
+    return piecewise((value, facts.simplify(condition)) for value, condition in branches)
+
+
+def closed_quantile(law: Law, kind: str, p: Expr) -> Expr | None:
+    """The x at which the `cdf` or the `sf` equals p, if there is a closed form."""
+    found = _quantile(law, kind)
+    return None if found is None else substitute(found, {_P: p})
+
+
+_P = sp.Dummy("p", positive=True)
+
+
+@lru_cache(maxsize=256)
+def _quantile(law: Law, kind: str) -> Expr | None:
+    facts = law_facts(law).between(_P, 0, 1)
+    found = invert(inside(law, kind), law.x, _P, facts)
+    if found is None:
+        found = invert(inside(law, "sf" if kind == "cdf" else "cdf"), law.x, 1 - _P, facts)
+    return found
