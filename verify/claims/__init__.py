@@ -10,12 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from derive.errors import InputError, suggestion
+from derive.models import fields
+from derive.models.fields import under
 from derive.models.model import Model
 from verify.claims.entries import read_claim, read_id
 from verify.claims.lines import line_of
 from verify.claims.printed import MAX_CELLS
 from verify.claims.types import Claim, ClaimsFile
-from verify.claims.values import entries_at, only_keys, table_at, text_at, under
+from verify.claims.values import entries_at, table_at, text_at
 from verify.claims.variants import MODEL_TABLES, merged
 from verify.results import Unchecked
 from verify.text_files import inside_folder, read_text
@@ -98,7 +100,7 @@ def _build(tables: Mapping[str, Any], path: Path | None, allow_outside: bool) ->
         raise InputError("a claims file starts with the line: format = 1")
     if type(tables["format"]) is not int or tables["format"] != 1:
         raise InputError("this version of statderive reads only format = 1", ("format",))
-    only_keys(tables, _KEYS)
+    fields.table(tables, _KEYS)
     folder = path.parent if path else Path()
     own = _with_data({key: tables[key] for key in MODEL_TABLES if key in tables}, folder, allow_outside)
     model = Model.from_tables(own)
@@ -109,8 +111,10 @@ def _build(tables: Mapping[str, Any], path: Path | None, allow_outside: bool) ->
     for name in changes:
         with under("model"):
             change = table_at(changes, name, "[model.NAME.sample.X]")
-        with under("model", name):
+        try:
             variants[name] = Model.from_tables(merged(own, _with_data(change, folder, allow_outside)))
+        except InputError as error:
+            raise InputError(error.message, ("model", name, *error.path)) from None
     claims, unchecked = _statements(tables, model, variants)
     title, source = text_at(tables, "title") or "", text_at(tables, "source") or ""
     study = table_at(tables, "study", "[study]") if "study" in tables else None
@@ -159,7 +163,7 @@ def _statements(
 
 
 def _unchecked(entry: Mapping[str, Any]) -> Unchecked:
-    only_keys(entry, ("id", "reason"))
+    fields.table(entry, ("id", "reason"))
     reason = text_at(entry, "reason")
     if not reason:
         raise InputError('this entry needs a reason, such as reason = "the sample is not given"')

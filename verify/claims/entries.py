@@ -7,11 +7,14 @@ from typing import Any
 
 from derive.errors import InputError
 from derive.language.operators import Moment
+from derive.models import fields
+from derive.models.fields import under
 from derive.models.model import Model
+from verify.claims.meaning import meaningful
 from verify.claims.pins import pin_text, read_pins
 from verify.claims.printed import read_cells
 from verify.claims.types import Claim
-from verify.claims.values import choice_at, only_keys, table_at, text_at, under
+from verify.claims.values import choice_at, table_at, text_at
 
 MAX_REPLICATES = 100_000_000
 
@@ -36,7 +39,7 @@ def read_id(entry: Mapping[str, Any]) -> str:
 
 
 def read_claim(entry: Mapping[str, Any], base: Model, variants: Mapping[str, Model]) -> Claim:
-    only_keys(entry, _KEYS)
+    fields.table(entry, _KEYS)
     kind = next((key for key in _EXCLUDED if key in entry), None)
     if kind is None:
         raise InputError("a claim needs right (a formula), printed (a number in quotes) or condition")
@@ -91,19 +94,23 @@ def _validate(claim: Claim, model: Model) -> None:
     """Parse every formula now, so that a mistake is reported before anything runs."""
     with under("left"):
         for text in dict.fromkeys([cell.left for cell in claim.cells] or [claim.left] * bool(claim.left)):
-            if not model.parse(text).has(Moment) and claim.simulated:
+            if not meaningful(model.parse(text), model).has(Moment) and claim.simulated:
                 raise InputError(
                     "with replicates, left is the average that was simulated, such as E(mle(theta))"
                 )
     with under("right"):
-        if claim.right is not None and model.parse(claim.right).is_Rational and claim.replicates:
+        if (
+            claim.right is not None
+            and meaningful(model.parse(claim.right), model).is_Rational
+            and claim.replicates
+        ):
             raise InputError("a number from a simulation goes in printed, not in right")
     with under("condition"):
         if claim.condition is not None:
-            model.parse_condition(claim.condition)
+            meaningful(model.parse_condition(claim.condition), model)
     with under("where"):
         for text in claim.where:
-            model.parse_condition(text)
+            meaningful(model.parse_condition(text), model)
     with under("at"):
         read_pins(claim.at, model)
     for name, value in dict.fromkeys(pin for cell in claim.cells for pin in cell.at.items()):

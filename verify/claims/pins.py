@@ -17,10 +17,10 @@ from derive.errors import InputError, StatderiveError, suggestion
 from derive.language.nodes import Observation, SampleValue
 from derive.language.operators import has_operators
 from derive.language.text import to_text
+from derive.models.fields import under
 from derive.models.model import Model
 from numeric.point import Point
 from numeric.precision import enclose, holds
-from verify.claims.values import under
 
 
 @dataclass
@@ -32,11 +32,6 @@ class Pins:
     samples: dict[str, tuple[Rational, ...]] = field(default_factory=dict)
     entries: dict[Observation, Rational] = field(default_factory=dict)
     examples: dict[str, str] = field(default_factory=dict)
-
-    @property
-    def assumptions(self) -> tuple[Basic, ...]:
-        """What a derivation may assume."""
-        return tuple(sp.Eq(symbol, value, evaluate=False) for symbol, value in self.values.items())
 
 
 def pin_text(value: Any) -> str:

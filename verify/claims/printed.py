@@ -9,9 +9,10 @@ from fractions import Fraction
 from typing import Any
 
 from derive.errors import InputError
+from derive.models.fields import under
 from verify.claims.pins import pin_text
 from verify.claims.types import PrintedCell
-from verify.claims.values import is_number, table_at, under
+from verify.claims.values import is_number, table_at
 
 MAX_CELLS = 100_000
 MAX_PRINTED_CHARACTERS = 200

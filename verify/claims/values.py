@@ -2,29 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any
 
 from derive.errors import InputError, suggestion
-
-
-@contextmanager
-def under(*keys: str) -> Iterator[None]:
-    """Put these keys before the path of an error raised inside."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(error.message, (*keys, *error.path)) from None
-
-
-def only_keys(table: Mapping[str, Any], known: Iterable[str]) -> None:
-    names = list(known)
-    for key in table:
-        if key not in names:
-            mend = suggestion(key, names) or f"; the keys here are {', '.join(names)}"
-            raise InputError(f"unknown key '{key}'{mend}", (key,))
 
 
 def text_at(table: Mapping[str, Any], key: str) -> str | None:

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from verify.claims.values import only_keys, table_at
+from derive.models import fields
+from verify.claims.values import table_at
 
 MODEL_TABLES = ("symbols", "sample", "define", "functions", "prior")
 
@@ -14,7 +15,7 @@ _SCHEME_KEYS = {"units": ("type-2",), "removals": ("progressive",)}
 
 
 def merged(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    only_keys(changes, MODEL_TABLES)
+    fields.table(changes, MODEL_TABLES)
     result = {}
     for key in MODEL_TABLES:
         old, new = dict(tables.get(key, {})), dict(table_at(changes, key, f"[model.NAME.{key}]"))

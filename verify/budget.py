@@ -1,0 +1,100 @@
+"""Soft time limits for the stages of one task, so that a slow stage does not cost the others.
+
+A stage is interrupted by a timer signal. Where there is none (Windows, a thread), stages run to their
+end and only the worker's hard limit applies.
+"""
+
+from __future__ import annotations
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from types import FrameType
+from typing import TypeVar
+
+T = TypeVar("T")
+
+_TICK = 0.02
+# The part of a hard limit that the stages may use; the rest is for handing the result back.
+_USABLE = 0.85
+_STAGE_WITHOUT_DEADLINE = 120.0
+
+
+@dataclass(frozen=True, eq=False)
+class _Stage:
+    cpu_end: float
+    wall_end: float
+
+
+class _Expired(BaseException):
+    """Not an `Exception`, so that no library swallows it."""
+
+
+class _State(threading.local):
+    def __init__(self) -> None:
+        self.stages: list[_Stage] = []
+        self.deadline = math.inf
+
+
+_state = _State()
+
+
+@contextmanager
+def deadline(seconds: float | None) -> Iterator[None]:
+    """Let the stages inside share a task's hard limit."""
+    before = _state.deadline
+    _state.deadline = min(before, time.monotonic() + _USABLE * (seconds or math.inf))
+    try:
+        yield
+    finally:
+        _state.deadline = before
+
+
+def within(function: Callable[[], T], seconds: float | None = None, share: float = 0.4) -> T | None:
+    """The function's result, or None if it takes over `seconds` of CPU or `share` of the time that is left.
+
+    Counting CPU time keeps verdicts the same on a busy machine.
+    """
+    now = time.monotonic()
+    if now >= _state.deadline:
+        return None
+    if not hasattr(signal, "setitimer") or threading.current_thread() is not threading.main_thread():
+        return function()
+    if seconds is None:
+        seconds = _STAGE_WITHOUT_DEADLINE if _state.deadline == math.inf else math.inf
+    stage = _Stage(time.process_time() + seconds, now + share * (_state.deadline - now))
+    stages, depth = _state.stages, len(_state.stages)
+    if depth == 0:
+        handler = signal.signal(signal.SIGVTALRM, _on_tick)
+        signal.setitimer(signal.ITIMER_VIRTUAL, _TICK, _TICK)
+    try:
+        try:
+            stages.append(stage)
+            return function()
+        finally:
+            del stages[depth:]
+    except _Expired as expired:
+        del stages[depth:]
+        if expired.args[0] is not stage:
+            raise
+        return None
+    finally:
+        if depth == 0:
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+            signal.signal(signal.SIGVTALRM, handler)
+
+
+def _on_tick(number: int, frame: FrameType | None) -> None:
+    cpu, wall = time.process_time(), time.monotonic()
+    stage = next((s for s in _state.stages if cpu > s.cpu_end or wall > s.wall_end), None)
+    if stage is None or (frame and frame.f_code.co_name in ("__exit__", "__del__", "within", "_on_tick")):
+        return
+    while frame and frame.f_code is not within.__code__:
+        if "importlib" in frame.f_code.co_filename:  # Half a module would break every later task.
+            return
+        frame = frame.f_back
+    raise _Expired(stage)

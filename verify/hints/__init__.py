@@ -1,0 +1,2 @@
+def hint_for(claim, finding, seed):  # type: ignore
+    return None

@@ -1,0 +1,123 @@
+"""Try a statement at all its points, until one tells against it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from itertools import islice
+
+import sympy as sp
+
+from verify.judge.findings import Finding, try_constant, try_equal
+from verify.judge.statement import Case, InvalidLaw, Statement
+from verify.judge.zeros import factors_of, try_factor
+from verify.points import Trial, branch_trials, trials_in
+from verify.points.branches import Branch, branches_of
+from verify.points.space import Space
+
+Test = Callable[[Case, Trial, Finding | None], Finding]
+TESTS: dict[str | None, Test] = {None: try_equal, "constant": try_constant, "factor": try_factor}
+
+# A witness with a smaller relative gap is kept, but a plainer one is looked for.
+PLAIN_GAP = 1e-4
+_MOST_FAILURES = 3
+_LAW_CHECKS = 4
+_THOROUGH_SPACES = 4
+
+
+@dataclass
+class Survey:
+    findings: list[Finding] = field(default_factory=list)
+    law_problem: str | None = None
+
+    def with_status(self, *statuses: str) -> list[Finding]:
+        return [finding for finding in self.findings if finding.status in statuses]
+
+    @property
+    def witness(self) -> Finding | None:
+        return max(self.with_status("differ"), key=lambda f: min(f.gap, PLAIN_GAP), default=None)
+
+    def obstacle(self) -> Finding | None:
+        """A point that keeps the agreement elsewhere from being enough.
+
+        An ordinary point at which a side could not be evaluated may be just where the claim fails: at a
+        divergent integral, say. So may a branch in which no point could be compared.
+        """
+        agreeing = self.with_status("agree")
+        covered = {(f.case, f.trial.branch) for f in agreeing}
+        for finding in self.findings:
+            kind = finding.trial.kind
+            if finding.status in ("failed", "close") and kind != "extreme":
+                if kind != "branch" or (finding.case, finding.trial.branch) not in covered:
+                    return finding
+            elif kind == "moderate" and "indeterminate" in (finding.left.kind, finding.right.kind):
+                return finding
+        for case in dict.fromkeys(finding.case for finding in self.findings):
+            if not any(finding.case is case for finding in agreeing):
+                return next(finding for finding in self.findings if finding.case is case)
+        return None
+
+    @property
+    def holds(self) -> bool:
+        return bool(self.findings) and not (self.witness or self.obstacle() or self.law_problem)
+
+
+def survey(statement: Statement, seed: int, quick: bool = False) -> Survey:
+    """`quick` is for a statement that is only a guess: it stops at the first doubt."""
+    result, test = Survey(), TESTS[statement.up_to]
+    for number, case in enumerate(statement.cases):
+        failures = 0
+        for count, trial in enumerate(trials_of(case, seed, thorough=number == 0)):
+            if count < _LAW_CHECKS and not quick:
+                inspect_law(case, trial, result)
+            finding = test(case, trial, None)
+            if finding.status == "differ" and not quick:
+                inspect_law(case, finding.trial, result)
+            result.findings.append(finding)
+            if finding.status == "differ" and (quick or finding.gap >= PLAIN_GAP or is_slow(case)):
+                return result
+            failures += finding.status in ("failed", "close") and trial.kind != "extreme"
+            if failures >= (1 if quick else _MOST_FAILURES) and (quick or is_slow(case)):
+                return result
+    return result
+
+
+def inspect_law(case: Case, trial: Trial, result: Survey) -> None:
+    if problem := case.law_problem(trial.point):
+        if not case.only_restates_law:
+            raise InvalidLaw(problem)
+        result.law_problem = result.law_problem or problem
+
+
+def is_slow(case: Case) -> bool:
+    return any(side.form is None or side.form.slow for side in case.sides)
+
+
+def trials_of(case: Case, seed: int, thorough: bool) -> Iterator[Trial]:
+    thorough = thorough and not is_slow(case)
+    for number, space in enumerate(case.spaces):
+        yield from _trials(case, space, seed, thorough and number < _THOROUGH_SPACES)
+
+
+def _trials(case: Case, space: Space, seed: int, thorough: bool) -> Iterator[Trial]:
+    """The ordinary points, then the branches, then the extreme points."""
+    general = trials_in(space, seed, thorough)
+    tried = []
+    for trial in islice(general, 6):
+        tried.append(trial)
+        yield trial
+    if tried and (space.free or space.drawn):
+        yield from branch_trials(tried, case_branches(case), seed, thorough)
+    yield from general
+
+
+def case_branches(case: Case) -> list[Branch]:
+    forms = [side.form for side in case.sides if side.form]
+    branches = branches_of(form.guarded for form in forms)
+    if case.statement.up_to == "factor":
+        # Zeros along a real symbol are found by scanning; those at a whole number must be aimed at.
+        factors = (factor for form in forms for factor in factors_of(form.value))
+        branches += [
+            (sp.Eq(f, 0, evaluate=False),) for f in factors if all(s.is_integer for s in f.atoms(sp.Symbol))
+        ]
+    return branches

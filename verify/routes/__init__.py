@@ -1,0 +1,124 @@
+"""The three routes from a formula to a number: derive, quadrature and simulation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+
+from sympy import Basic, Expr
+
+from derive.errors import InputError, suggestion
+from derive.language import operators as op
+from derive.language.nodes import Integral
+from derive.models.functions import instantiate, instantiate_in
+from derive.models.model import Model
+from numeric.point import Point
+from verify.budget import within
+from verify.needs import unaveraged
+from verify.results import ROUTES
+from verify.routes.forms import Form, NoForm, defined_form, derived_form
+from verify.routes.readings import DIGITS, Reading
+
+# Digits asked for: a closed form can afford many to spare, an integral only a few.
+_QUICK_DIGITS = DIGITS + 12
+_SLOW_DIGITS = DIGITS + 2
+
+
+def check_route(route: str | None) -> None:
+    if route is not None and route not in ROUTES:
+        raise InputError(
+            f"there is no route '{route}'{suggestion(route, ROUTES) or '; choose ' + ', '.join(ROUTES)}"
+        )
+
+
+class Quantity:
+    """One formula under one model, with concrete examples in place of its arbitrary functions.
+
+    `route` allows only that route. A formula without operators is its own form on every route.
+    """
+
+    def __init__(
+        self,
+        expr: Expr,
+        model: Model,
+        examples: Mapping[str, int | str] | None = None,
+        assume: tuple[Basic, ...] = (),
+        route: str | None = None,
+    ) -> None:
+        self.stated, self.stated_model = expr, model
+        self.examples = examples or {}
+        self.expr, self.model = instantiate_in(expr, model, self.examples), instantiate(model, self.examples)
+        self.assume, self.route = assume, route
+        self.plain = not op.has_operators(expr)
+
+    @cached_property
+    def general(self) -> Form | NoForm:
+        """The derived form, with the arbitrary functions still in it."""
+        if self.plain:
+            return Form("quadrature" if self.expr.has(Integral) else "derive", self.stated)
+        if self.route not in (None, "derive"):
+            return NoForm("derive", "")
+        return derived_form(self.stated, self.stated_model, self.assume)
+
+    @cached_property
+    def derived(self) -> Form | NoForm:
+        if not self.examples or self.route not in (None, "derive") and not self.plain:
+            return self.general
+        if isinstance(self.general, Form):
+            return self.general.with_examples(self.stated_model, self.examples)
+        return derived_form(self.expr, self.model, self._concrete_assumptions())
+
+    @cached_property
+    def defined(self) -> Form | NoForm:
+        if self.plain or self.route not in (None, "quadrature"):
+            return NoForm("quadrature", "")
+        return defined_form(self.expr, self.model, self._concrete_assumptions())
+
+    def _concrete_assumptions(self) -> tuple[Basic, ...]:
+        return tuple(instantiate_in(c, self.stated_model, self.examples) for c in self.assume)
+
+    def forms(self) -> Iterator[Form]:
+        """In order of preference; the definition is not worked out unless it is asked for."""
+        if isinstance(self.derived, Form):
+            yield self.derived
+        if isinstance(self.defined, Form):
+            yield self.defined
+
+    @property
+    def form(self) -> Form | None:
+        return next(self.forms(), None)
+
+    @property
+    def can_simulate(self) -> bool:
+        """Whether it is an average over samples, and not a function of one."""
+        averages = self.expr.has(op.Moment, op.Fisher) and not unaveraged(self.expr)
+        return averages and self.route in (None, "simulation")
+
+    def why_no_form(self) -> list[str]:
+        return [
+            f"{f.route}: {f.reason}"
+            for f in (self.derived, self.defined)
+            if isinstance(f, NoForm) and f.reason
+        ]
+
+    def read(self, point: Point, digits: int | None = None, seconds: float | None = None) -> Reading:
+        """By the first route that gives a value. Each may take `seconds`.
+
+        A derived form may have a pole where the quantity has none, so that alone proves nothing.
+        """
+        notes, best = [], None
+        for form in self.forms():
+            reading = self.read_form(form, point, digits, seconds)
+            singular = reading.kind in ("pole", "indeterminate") and form.route == "derive"
+            short = reading.relative_error > 10.0 ** -min(digits or DIGITS, DIGITS)
+            if self.plain or not (reading.kind == "failed" or singular or short):
+                return reading
+            if short and (best is None or reading.error < best.error):
+                best = reading
+            notes.append(f"{form.route}: {reading.note}")
+        return best or Reading("failed", note="; ".join(notes + self.why_no_form()) or "no route applies")
+
+    def read_form(self, form: Form, point: Point, digits: int | None, seconds: float | None) -> Reading:
+        wanted = digits or (_SLOW_DIGITS if form.slow else _QUICK_DIGITS)
+        reading = within(lambda: form.read(point, wanted), seconds, 0.3)
+        return reading or Reading("failed", form.route, note="it ran out of time")

@@ -1,0 +1,116 @@
+"""A formula without its operators: by derivation, or by definition."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import sympy as sp
+from sympy import Basic, Expr
+
+from derive.errors import DoesNotExist, StatderiveError
+from derive.language.nodes import NO_VALUE, ArgMax, Integral, Product, Sum, piecewise
+from derive.language.text import to_text
+from derive.models.functions import instantiate_in
+from derive.models.model import Model
+from numeric.point import Point
+from verify.budget import within
+from verify.points.space import true_at
+from verify.routes.readings import Reading, compare, read
+
+_CHECK_DIGITS = 20
+
+
+@dataclass(frozen=True)
+class Form:
+    """`value` speaks only where the `conditions` hold and each pair in `checks` agrees.
+
+    `absent` says why the quantity has no value anywhere, if that is so.
+    """
+
+    route: str
+    value: Expr
+    conditions: tuple[Basic, ...] = ()
+    checks: tuple[tuple[Expr, Expr], ...] = ()
+    absent: str = ""
+
+    @cached_property
+    def slow(self) -> bool:
+        return is_slow(self.value) or any(is_slow(side) for check in self.checks for side in check)
+
+    @property
+    def guarded(self) -> Expr:
+        return piecewise([(self.value, sp.And(*self.conditions))])
+
+    def read(self, point: Point, digits: int) -> Reading:
+        if self.absent:
+            return Reading("domain", self.route, note=self.absent)
+        if (note := self.obstacle(point)) is not None:
+            return Reading("failed", self.route, note=note)
+        return read(self.value, point, digits, self.route)
+
+    def obstacle(self, point: Point) -> str | None:
+        """Why the form says nothing at this point, if it does not."""
+        for condition in self.conditions:
+            if not true_at(condition, point):
+                return f"the formula found needs {to_text(condition)[:200]}"
+        for pair in self.checks:
+            a, b = (read(side, point, _CHECK_DIGITS, self.route) for side in pair)
+            if compare(a, b, _CHECK_DIGITS // 2) != "agree":
+                return f"its own check gives {a.note or a.text(12)} against {b.note or b.text(12)}"
+        return None
+
+    def with_examples(self, model: Model, examples: Mapping[str, int | str]) -> Form:
+        def concrete(expr: Basic) -> Basic:
+            return instantiate_in(expr, model, examples)
+
+        checks = tuple((concrete(a), concrete(b)) for a, b in self.checks)
+        return Form(
+            self.route, concrete(self.value), tuple(map(concrete, self.conditions)), checks, self.absent
+        )
+
+
+@dataclass(frozen=True)
+class NoForm:
+    route: str
+    reason: str
+
+
+def is_slow(expr: Basic) -> bool:
+    """Whether it holds an integral, a maximisation or an infinite series."""
+    endless = any(sp.Tuple(node.low, node.high).has(sp.oo, -sp.oo) for node in expr.atoms(Sum, Product))
+    return endless or expr.has(Integral, ArgMax)
+
+
+@lru_cache(maxsize=512)
+def derived_form(expr: Expr, model: Model, assume: tuple[Basic, ...]) -> Form | NoForm:
+    from derive.engine import derivation_of
+
+    def build() -> Form:
+        derivation = derivation_of(expr, model, assume)
+        return Form("derive", derivation.value, tuple(derivation.conditions))
+
+    return _attempt("derive", build)
+
+
+@lru_cache(maxsize=512)
+def defined_form(expr: Expr, model: Model, assume: tuple[Basic, ...]) -> Form | NoForm:
+    from derive.definitions import by_definition
+
+    def build() -> Form:
+        definition = by_definition(expr, model, assume)
+        return Form("quadrature", definition.value, tuple(definition.conditions), tuple(definition.checks))
+
+    return _attempt("quadrature", build)
+
+
+def _attempt(route: str, build: Callable[[], Form]) -> Form | NoForm:
+    try:
+        return within(build, share=0.25) or NoForm(route, "it ran out of time")
+    except DoesNotExist as error:
+        return Form(route, NO_VALUE, absent=str(error))
+    except StatderiveError as error:
+        return NoForm(route, str(error))
+    except Exception as error:  # A fault in one route must leave the others their say.
+        return NoForm(route, f"a fault in statderive ({type(error).__name__}: {error})")

@@ -1,0 +1,103 @@
+"""What a route says about a formula at a point, and how two such readings compare."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import mpmath
+from mpmath import mpf
+from sympy import Expr
+
+from derive.errors import StatderiveError
+from numeric.errors import Undefined
+from numeric.point import Point
+from numeric.precision import enclose
+
+DIGITS = 30
+# Two values differ when their gap is this many times their errors together.
+MARGIN = 1000
+WORKING_DIGITS = 120
+
+# "close": consistent, but known to fewer digits than DIGITS. "mute": no value on one side or both, in a way
+# that neither agrees nor differs. "failed": a side could not be evaluated.
+Status = Literal["agree", "close", "differ", "mute", "failed"]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """`kind` is "finite", "infinite", "failed", or a kind of `Undefined`. `note` says why there is no value."""
+
+    kind: str
+    route: str = ""
+    value: mpf = mpmath.nan
+    error: mpf = mpf(0)
+    note: str = ""
+
+    @property
+    def finite(self) -> bool:
+        return self.kind == "finite"
+
+    @property
+    def zero(self) -> bool:
+        return self.finite and abs(self.value) <= self.error
+
+    @property
+    def relative_error(self) -> float:
+        return float(self.error / abs(self.value)) if self.finite and not self.zero else 0.0
+
+    def text(self, digits: int = DIGITS, spare: int = 0) -> str:
+        """No more digits than the error allows, and `spare` more; a simulated value has one uncertain digit."""
+        if self.kind == "infinite":
+            return "oo" if self.value > 0 else "-oo"
+        if not self.finite or (self.zero and self.route != "simulation"):
+            return "0" if self.finite else "undefined"
+        if self.error and self.value:
+            digits = max(
+                2,
+                min(
+                    digits,
+                    int(mpmath.log10(abs(self.value) / self.error)) + (spare or self.route == "simulation"),
+                ),
+            )
+        return (
+            mpmath.nstr(self.value, digits, min_fixed=-6, max_fixed=15).replace(".0e", "e").removesuffix(".0")
+        )
+
+
+def read(expr: Expr, point: Point, digits: int, route: str) -> Reading:
+    try:
+        found = enclose(expr, point, digits)
+    except Undefined as error:
+        return Reading(error.kind, route, note=str(error))
+    except StatderiveError as error:
+        return Reading("failed", route, note=str(error))
+    return Reading("infinite" if mpmath.isinf(found.value) else "finite", route, found.value, found.error)
+
+
+def compare(a: Reading, b: Reading, digits: int = DIGITS) -> Status:
+    kinds = {a.kind, b.kind}
+    if kinds & {"index", "indeterminate"}:
+        return "mute"
+    if "failed" in kinds:
+        return "failed"
+    if kinds == {"infinite"}:
+        return "agree" if a.value == b.value else "differ"
+    if kinds != {"finite"}:
+        return "differ" if "finite" in kinds else "mute"
+    with mpmath.workdps(WORKING_DIGITS):
+        gap, error = abs(a.value - b.value), a.error + b.error
+        tolerance = mpf(10) ** -digits
+        if a.zero and b.zero:
+            return "agree" if error <= tolerance else "close"
+        if gap + error <= tolerance * max(abs(a.value), abs(b.value)):
+            return "agree"
+        return "differ" if gap > MARGIN * error else "close"
+
+
+def relative_gap(a: Reading, b: Reading) -> float:
+    """1 or more where the sides differ entirely."""
+    if not (a.finite and b.finite):
+        return 1.0
+    with mpmath.workdps(WORKING_DIGITS):
+        return float(abs(a.value - b.value) / (max(abs(a.value), abs(b.value)) or 1))
