@@ -153,7 +153,8 @@ class Printer:
         parts = [lead] if lead else []
         for k, factor in enumerate(factors):
             box = self.power(factor, closed or k < len(factors) - 1)
-            parts += [layout.DOT if box.latex[:1].isdigit() else layout.TIMES, box] if parts else [box]
+            worded = any(b.latex.startswith((r"\mathit", r"\textit")) for b in (*parts[-1:], box))
+            parts += [layout.DOT if box.latex[:1].isdigit() or worded else layout.TIMES, box] if parts else [box]
         return row(*parts) if parts else Box("1")
 
     def power(self, factor: Power, closed: bool) -> Box:

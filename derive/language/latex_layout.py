@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 # The text of a standard 11pt article is 32.9 em wide, and no usual margin on A4 leaves less.
-PAGE_WIDTH = 31.5
+PAGE_WIDTH = 32.5
 _INDENT = 2.0
 _TALL = re.compile(r"\\(frac|binom|sum|prod|int|left|begin)(?![a-z])")
 
@@ -57,7 +57,8 @@ def fenced(body: Box, left: str = "(", right: str = ")") -> Box:
     whole = rf"\left{left} {body.latex} \right{right}" if body.tall else f"{left}{body.latex}{right}"
     size = "bigg" if body.tall else "big"
     # \left and \right cannot span lines, so a broken bracket has a fixed size.
-    parts = (Box(rf"\{size}l{left} "), body, Box(rf" \{size}r{right}"))
+    left, right = left.replace(r"\{", r"\lbrace"), right.replace(r"\}", r"\rbrace")
+    parts = (Box(rf"\{size}l{left} "), body, Box(rf" \{size}r{right} "))
     return Box(whole, parts, body.level + 1)
 
 
@@ -164,7 +165,7 @@ def _lines(box: Box, room: float, end: str = "") -> list[str]:
             spare = room - (reach[stop] - reach[start + 1]) - (_INDENT + 1.3 if start else 0)
             if spare < 0 and options:
                 break
-            penalty = 10 + (pieces[stop][0].cost or 0) + pieces[stop][1] + 4 * (spare / room) ** 2
+            penalty = 10 + (pieces[stop][0].cost or 0) + 1.5 * pieces[stop][1] + 4 * (spare / room) ** 2
             options.append((best[start][0] + penalty, start))
         best[stop] = min(options)
     lines, stop = [], cuts[-1]
@@ -182,7 +183,7 @@ _WIDTHS = {
     **dict.fromkeys("()[]|!.';", 0.39),
     **dict.fromkeys("0123456789/", 0.5),
     **dict.fromkeys("ijlt", 0.42),
-    **dict.fromkeys((r"\left", r"\right", r"\biggl", r"\biggr"), 0.48),
+    **dict.fromkeys((r"\left", r"\right", r"\biggl", r"\biggr"), 0.42),
     **dict.fromkeys((r"\bigl", r"\bigr", r"\,", r"\operatorname"), 0.17),
     **dict.fromkeys((r"\exp", r"\log", r"\sin", r"\cos", r"\tan", r"\min", r"\max", r"\sum", r"\prod"), 1.75),
     **dict.fromkeys((r"\sinh", r"\cosh", r"\tanh", r"\qquad"), 2.2),
@@ -217,7 +218,7 @@ def _measure(tokens: Iterator[str], script: bool, one: bool = False) -> float:
             total += max(scripted - last_script, 0)
         elif token in (r"\frac", r"\binom"):
             total += max(_measure(tokens, script, True), _measure(tokens, script, True))
-            total += 0.3 if token == r"\frac" else 1.5
+            total += 0.25 if token == r"\frac" else 1.5
         else:
             size = _WIDTHS.get(token, 0.82 if token.lstrip("\\")[:1].isupper() else 0.58)
             total += 0.8 if script and 1.2 < size < 1.4 else size

@@ -105,7 +105,7 @@ def _binder(printer: Printer, expr: nodes.Binder) -> Box:
     body = printer.grouped(expr.body)
     if isinstance(expr, nodes.Integral):
         d = r"\mathrm{d}" if printer.uses("d") else "d"
-        inside = Box("") if expr.body == 1 else bracketed(body) if body.latex[:1] == "-" else body
+        inside = bracketed(body) if body.latex[:1] == "-" else body
         return row(rf"\int_{{{low}}}^{{{high}}} ", inside, rf"\,{d}{variable}")
     if isinstance(expr, nodes.Sum):
         return row(rf"\sum_{{{variable}={low}}}^{{{high}}} ", bracketed(body) if body.latex[:1] == "-" else body)

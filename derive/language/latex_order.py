@@ -10,6 +10,7 @@ from sympy import Basic, Expr
 
 from derive.language import nodes
 from derive.language import operators as op
+from derive.language.arithmetic import power
 from derive.language.latex_names import GREEK_NAMES, Name
 from derive.language.special import Binomial, Factorial
 from derive.language.text import is_negated, ordered_terms
@@ -72,11 +73,15 @@ def quotient(expr: Expr, named: Container[Basic]) -> Quotient:
         elif factor is sp.E or isinstance(factor, sp.exp):
             exponent += factor.as_base_exp()[1]
         else:
-            power = Power(*factor.args) if factor.is_Pow else Power(factor, sp.S.One)
-            if power.base.is_Add and abs(power.exponent) == 1 and len(factors) > 1 and power.base not in named:
-                number, rest = common_factor(power.base)
-                coefficient, power = coefficient * number**power.exponent, Power(rest, power.exponent)
-            powers.append(power)
+            part = Power(*factor.args) if factor.is_Pow else Power(factor, sp.S.One)
+            if part.base.is_Add and abs(part.exponent) == 1 and len(factors) > 1 and part.base not in named:
+                number, rest = common_factor(part.base)
+                coefficient, part = coefficient * number**part.exponent, Power(rest, part.exponent)
+            powers.append(part)
+    for k, (base, power_of) in enumerate(powers):
+        # SymPy writes 1/sqrt(2) as sqrt(2)/2.
+        if base.is_Integer and power_of == sp.S.Half and coefficient.q % base == 0 and len(powers) > 1:
+            coefficient, powers[k] = coefficient * base, Power(base, -power_of)
     powers = _regrouped(powers, named) + [Power(sp.E, exponent)] * (exponent != 0)
     below = [p for p in powers if p.exponent.is_Rational and p.exponent < 0 and p.base is not sp.E]
     above = [p for p in powers if p not in below]
@@ -108,9 +113,12 @@ def _regrouped(powers: list[Power], named: Container[Basic]) -> list[Power]:
 def _one_root(powers: list[Power]) -> list[Power]:
     """The root of 2 pi, from the root of 2 times the root of pi."""
     roots = [p for p in powers if p.exponent == sp.S.Half and p.base.is_positive and p.base is not sp.E]
+    if roots:
+        halves = [p for p in powers if p.exponent.is_Mul and p.exponent.as_coeff_Mul()[0] in (sp.S.Half, -sp.S.Half)]
+        roots += [p for p in halves if p.base.is_positive and p.base is not sp.E]
     if len(roots) < 2:
         return powers
-    return [*(p for p in powers if p not in roots), Power(sp.Mul(*(p.base for p in roots)), sp.S.Half)]
+    return [*(p for p in powers if p not in roots), Power(sp.Mul(*(power(p.base, 2 * p.exponent) for p in roots)), sp.S.Half)]
 
 
 def _place(factor: Power) -> tuple[Any, ...]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from fractions import Fraction
 
 import sympy as sp
@@ -21,7 +22,7 @@ from derive.language.limits import (
     MAX_NUMBER_BITS,
 )
 from derive.language.scope import Scope
-from derive.language.syntax import Syntax, read_text
+from derive.language.syntax import Syntax, builtin, free_names, read_text, walk
 from derive.language.vocabulary import CONSTANTS, FOREIGN, FORMS, FUNCTIONS
 
 Bound = Mapping[str, Basic]
@@ -52,6 +53,15 @@ def read(text: str, scope: Scope) -> Syntax:
     return read_text(text)
 
 
+def undeclared_names(text: str, scope: Scope) -> list[str]:
+    """The names that would have to be declared as symbols for the formula to be read."""
+    tree = read(text, scope)
+    # Until it is declared, the a of a(x + 1) in LaTeX looks like a function.
+    factors = [n.text for n in walk(tree) if n.kind == "call" and len(n.children) == 1] if is_latex(text) else []
+    known = {*scope.names(), *(() if is_latex(text) else CONSTANTS)}
+    return [name for name in dict.fromkeys(free_names(tree) + factors) if name not in known]
+
+
 def exact_number(literal: str) -> sp.Rational:
     """A decimal literal as the fraction that it spells."""
     mantissa, _, exponent = literal.lower().partition("e")
@@ -77,6 +87,12 @@ def expand_abbreviation(name: str, scope: Scope, active: tuple[str, ...] = ()) -
             raise InputError(error.message, error.path or ("define", name)) from None
         scope.built[name] = (tuple(bound.values()), body)
     return scope.built[name]
+
+
+def _evaluated_at(expr: Expr, variable: Symbol, value: Expr) -> Expr:
+    if op.has_operators(expr):
+        return op.Substitution(expr, variable, value)
+    return nodes.substitute(expr, {variable: value})
 
 
 class _Builder:
@@ -177,12 +193,32 @@ class _Builder:
     def _power(self, node: Syntax, bound: Bound) -> Expr:
         return power(*(self.value(child, bound) for child in node.children))
 
+    def _radical(self, node: Syntax, bound: Bound) -> Expr:
+        radicand, index = (self.value(child, bound) for child in node.children)
+        root = power(radicand, 1 / index)
+        if index.is_Integer and index.is_odd:
+            return nodes.Piecewise(root, self.compared(">=", radicand, 0), -power(-radicand, 1 / index), True)
+        return root
+
+    def _derived(self, node: Syntax, bound: Bound) -> Expr:
+        (call,) = node.children
+        (argument,) = self.count(call, 1, 1)
+        # No name that a user can type has a space in it.
+        variable, place = sp.Dummy("u", real=True), Syntax("name", " ", (), node.position)
+        derivative = builtin("diff", node.position, replace(call, children=(place,)), *[place] * int(node.text))
+        if int(node.text) > MAX_DERIVATIVE_ORDER:
+            raise self.error(f"the order of a derivative is at most {MAX_DERIVATIVE_ORDER}", node)
+        return _evaluated_at(self.value(derivative, {**bound, " ": variable}), variable, self.value(argument, bound))
+
+    def compared(self, relation: str, left: Expr, right: Expr) -> Basic:
+        try:
+            return _RELATIONS[relation](left, right)
+        except TypeError:
+            raise InputError("one side of this comparison is not a real number") from None
+
     def _compare(self, node: Syntax, bound: Bound) -> Basic:
         sides = [self.value(child, bound) for child in node.children]
-        try:
-            return sp.And(*(_RELATIONS[r](*sides[k : k + 2]) for k, r in enumerate(node.text.split())))
-        except TypeError:
-            raise self.error("one side of this comparison is not a real number", node) from None
+        return sp.And(*(self.compared(r, *sides[k : k + 2]) for k, r in enumerate(node.text.split())))
 
     def _and(self, node: Syntax, bound: Bound) -> Basic:
         return sp.And(*(self.condition(child, bound) for child in node.children))
@@ -235,6 +271,12 @@ class _Builder:
         if stem in scope.functions:
             order = -1 if suffix == "_inverse" else suffix.count("_prime")
             return nodes.Arbitrary(scope.functions[stem], order, self.value(self.count(node, 1, 1)[0], bound))
+        return self._builtin(node, bound)
+
+    def _builtin(self, node: Syntax, bound: Bound) -> Basic:
+        name, scope = node.text, self.scope
+        if name in CONSTANTS and not node.children:
+            return CONSTANTS[name]
         if name in _BINDERS:
             return self.binder(node, bound)
         if name in FORMS:
@@ -298,10 +340,7 @@ class _Builder:
 
     def form_subs(self, node: Syntax, bound: Bound) -> Expr:
         body, name, new = self.count(node, 3, 3)
-        expr, variable, value = self.value(body, bound), self.symbol(name, bound), self.value(new, bound)
-        if op.has_operators(expr):
-            return op.Substitution(expr, variable, value)
-        return nodes.substitute(expr, {variable: value})
+        return _evaluated_at(self.value(body, bound), self.symbol(name, bound), self.value(new, bound))
 
     def form_piecewise(self, node: Syntax, bound: Bound) -> Expr:
         for item in node.children:
@@ -320,7 +359,7 @@ class _Builder:
         target, *losses = self.count(node, 1, 2)
         constants: list[Expr] = []
         for loss in losses:
-            wanted = {"linex": 1, "squarex": 2}.get(loss.text) if loss.kind == "call" else None
+            wanted = {"linex": 1, "squarex": 2}.get(loss.text) if loss.kind in ("call", "builtin") else None
             if wanted is None:
                 raise self.error("the loss is linex(c) or squarex(c, d); leave it out for squared error", loss)
             constants = [self.value(a, bound) for a in self.count(loss, wanted, wanted)]

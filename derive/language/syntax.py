@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -29,12 +30,71 @@ class Syntax:
     index      the sample's name            the index
     method     "X.pdf"                      the arguments
     tuple                                   the items
+
+    Only LaTeX gives these:
+    builtin    a name of the vocabulary     the arguments, if any; no declared name hides it
+    radical                                 radicand, index; an odd root of a negative number is real
+    derived    the order                    a call of one argument, whose derivative is meant
+
+    `enclosed` marks a node whose extent is plain to see, as in brackets or a fraction.
     """
 
     kind: str
     text: str = ""
     children: tuple[Syntax, ...] = ()
     position: int = 0
+    enclosed: bool = False
+
+    def in_brackets(self) -> Syntax:
+        return replace(self, enclosed=True)
+
+
+BINDERS = ("Sum", "Product", "Integral", "root")
+
+
+def number(literal: int | str, position: int) -> Syntax:
+    return Syntax("number", str(literal), (), position)
+
+
+def builtin(name: str, position: int, *arguments: Syntax) -> Syntax:
+    return Syntax("builtin", name, arguments, position)
+
+
+def binder(name: str, body: Syntax, variable: str, low: Syntax, high: Syntax, position: int) -> Syntax:
+    return builtin(name, position, body, Syntax("tuple", "", (Syntax("name", variable, (), position), low, high), position))
+
+
+def negation(term: Syntax) -> Syntax:
+    return Syntax("add", "-", (term,), term.position)
+
+
+def quotient(above: Syntax, below: Syntax) -> Syntax:
+    return Syntax("mul", "*/", (above, below), above.position, enclosed=True)
+
+
+def walk(tree: Syntax) -> Iterator[Syntax]:
+    waiting = [tree]
+    while waiting:
+        yield (node := waiting.pop())
+        waiting += reversed(node.children)
+
+
+def free_names(tree: Syntax) -> list[str]:
+    """The names that stand for values and that no sum or integral binds, in order of appearance."""
+    found: dict[str, None] = {}
+    waiting: list[tuple[Syntax, frozenset[str]]] = [(tree, frozenset())]
+    while waiting:
+        node, bound = waiting.pop()
+        if node.kind == "name" and node.text not in bound:
+            found[node.text] = None
+        if node.kind in ("call", "builtin") and node.text in BINDERS:
+            for item in reversed(node.children[1:]):
+                waiting += [(limit, bound) for limit in reversed(item.children[1:])]
+                bound |= {variable.text for variable in item.children[:1]}
+            waiting += [(body, bound) for body in node.children[:1]]
+        else:
+            waiting += [(child, bound) for child in reversed(node.children)]
+    return list(found)
 
 
 _GRAMMAR = r"""
