@@ -1,0 +1,1 @@
+"""Maximising one formula for many samples, or from many starts, at once."""

@@ -1,0 +1,67 @@
+"""Roots over arrays: bracket a change of sign, then close in on it by Chandrupatla's method."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from numeric.vectorised.line import REACH, from_line
+from numeric.vectorised.program import Array, Body, Frame, Program
+
+_DISTANCES = (1.0, 2.0, 3.0, 4.5, 6.0, 9.0, 13.0, 18.0, 25.0, 35.0, 60.0, 120.0, 250.0, REACH)
+
+
+def root(program: Program, frame: Frame, limits: tuple[Array, ...], *outer: Array) -> Array:
+    body = Body(program, frame, outer, *limits)
+    low, high = np.minimum(*limits), np.maximum(*limits)
+    t = solve_on_line(lambda t: body(from_line(t, low, high)[0][np.newaxis])[0][0], body.shape)
+    return from_line(t, low, high)[0]
+
+
+def solve_on_line(function: Callable[[Array], Array], shape: tuple[int, ...]) -> Array:
+    """Where each element of the function changes sign, or NaN if it does not, or does so at a pole."""
+    a, b, fa, fb = _bracket(function, shape)
+    size = np.maximum(np.abs(fa), np.abs(fb))
+    c, fc, share = a, fa, np.full(shape, 0.5)
+    done = np.isnan(a)
+    for _ in range(200):
+        t = np.where(done, a, a + share * (b - a))
+        ft = function(t)
+        same = np.sign(ft) == np.sign(fa)
+        c, fc = np.where(same, a, b), np.where(same, fa, fb)
+        b, fb = np.where(same | done, b, a), np.where(same | done, fb, fa)
+        a, fa = t, ft
+        least = (4e-16 * np.abs(a) + 1e-16) / np.abs(b - a)
+        done = done | (least > 0.5) | (fa == 0) | np.isnan(fa)
+        if done.all():
+            break
+        xi, phi = (a - b) / (c - b), (fa - fb) / (fc - fb)
+        quadratic = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
+        smooth = (phi**2 < xi) & ((1 - phi) ** 2 < 1 - xi)
+        share = np.clip(np.where(smooth, quadratic, 0.5), least, 1 - least)
+    return np.where(done & (np.abs(fa) <= size), a, np.nan)
+
+
+def _bracket(function: Callable[[Array], Array], shape: tuple[int, ...]) -> list[Array]:
+    """Walk out from 0 both ways, past places without a value or a sign, to the nearest change of sign."""
+    found = [np.full(shape, np.nan)] * 4
+    middle = function(np.zeros(shape))
+    last = {side: (np.zeros(shape), middle) for side in (1, -1)}
+    for distance in _DISTANCES:
+        for side in (1, -1):
+            t = np.full(shape, side * distance)
+            value = function(t)
+            start, before = last[side]
+            unsigned = ~(np.abs(before) > 0)
+            start, before = (
+                np.where(unsigned, last[-side][0], start),
+                np.where(unsigned, last[-side][1], before),
+            )
+            new = np.isnan(found[0]) & (np.sign(value) * np.sign(before) < 0)
+            found = [np.where(new, x, old) for x, old in zip((start, t, before, value), found, strict=True)]
+            signed = np.abs(value) > 0
+            last[side] = np.where(signed, t, last[side][0]), np.where(signed, value, last[side][1])
+            if not np.isnan(found[0]).any():
+                return found
+    return found
