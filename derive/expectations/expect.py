@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import sympy as sp
@@ -16,7 +16,7 @@ from derive.errors import NoClosedForm
 from derive.expectations.integrate import for_every, integrate
 from derive.expectations.reduce import Reduction, reductions
 from derive.expectations.results import Integrated, joined, total
-from derive.expectations.variables import as_integral, average, by_ratio, with_ranges
+from derive.expectations.variables import Variable, as_integral, average, by_ratio, with_ranges
 from derive.language.nodes import NO_VALUE, Integral, Piecewise, SampleValue, Sum, unnamed
 from derive.language.operators import Expectation
 from derive.models.model import Model
@@ -117,12 +117,12 @@ def _by_definition(expr: Expr, model: Model, facts: Facts) -> Integrated:
     for reduction in reductions(expr, model, facts, plain=not expr.has(Sum)):
         integrand, variables = by_ratio(reduction.integrand, reduction.variables, facts)
         if len(variables) > 1:
-            return _several_dimensions(integrand, variables, facts)
+            return several_dimensions(integrand, variables, facts)
         return Integrated(as_integral(integrand, variables))
     return _unreached()
 
 
-def _several_dimensions(integrand: Expr, variables: list, facts: Facts) -> Integrated:
+def several_dimensions(integrand: Expr, variables: Sequence[Variable], facts: Facts) -> Integrated:
     """Products of single integrals where the variables separate; a step function integrates to a cdf."""
     known = with_ranges(facts, variables)
     if isinstance(integrand, Piecewise) and not any(value.has(*(v.symbol for v in variables)) for value in integrand.args[::2]):

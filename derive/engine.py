@@ -1,0 +1,127 @@
+"""The derive route: rewrite the operators away, step by step, into a closed form."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import lru_cache
+
+import sympy as sp
+from sympy import Basic, Expr
+
+from derive.algebra.normal import normal
+from derive.algebra.signs import Facts
+from derive.algebra.tidy import tidy
+from derive.errors import NoClosedForm
+from derive.estimators import derive_estimator
+from derive.expectations.moments import moment_of
+from derive.inference.likelihood import derived_log_likelihood
+from derive.language import operators as op
+from derive.language.nodes import Named, substitute, unnamed
+from derive.models.model import Model
+from derive.models.pins import pinned
+from derive.rewriting import Rewriter
+from derive.steps import Derivation, Step
+
+_PLAIN_STEPS = {
+    op.LogLikelihood: ("log-likelihood", "Take the log of the joint density that the sampling scheme gives."),
+    op.Derivative: ("derivative", "Differentiate."),
+    op.Fisher: ("Fisher information", "Take minus the expectation of the second derivative of the log-likelihood."),
+    op.CoxSnell: ("Cox-Snell bias", "Combine the expected second and third derivatives by Cox and Snell's formula."),
+    op.DeltaVariance: ("delta method", "Multiply the inverse information on both sides by the gradient."),
+    op.ObservedDeltaVariance: ("delta method", "Multiply the inverse observed information on both sides by the gradient."),
+    op.LawFunction: ("law", "This follows from the definition of the law."),
+}
+_LARGEST_TIDIED = 600
+
+
+class Deriver(Rewriter):
+    def log_likelihood(self, facts: Facts) -> Expr:
+        return derived_log_likelihood(self.model)
+
+    def expect(self, expr: Expr, facts: Facts) -> Expr:
+        found = moment_of(op.Expectation(expr), [expr], self.model, facts)
+        self.require(*found.conditions)
+        self.steps += found.parts
+        return found.after
+
+    def moment(self, node: op.Moment, arguments: list[Expr], facts: Facts) -> Expr:
+        return self.record(moment_of(node, arguments, self.model, facts))
+
+    def estimator(self, node: op.Operator, facts: Facts) -> Expr:
+        return self.record(derive_estimator(node, self, facts))
+
+    def record(self, step: Step) -> Expr:
+        self.require(*step.conditions)
+        self.steps.append(step)
+        return step.after
+
+    def operator(self, node: op.Operator, facts: Facts) -> Expr:
+        """Each operator gives one step, whose parts are the steps made while working on it."""
+        outer, self.steps, known = self.steps, [], len(self.conditions)
+        try:
+            value = super().operator(node, facts)
+            parts = self.steps
+        finally:
+            self.steps = outer
+        conditions = tuple(self.conditions[known:])
+        if type(node) in _PLAIN_STEPS:
+            value = compact(value, facts) if not isinstance(node, op.LogLikelihood | op.LawFunction) else value
+            parts.append(Step(*_PLAIN_STEPS[type(node)], node, value))
+        if parts and parts[-1].before == node:
+            last = parts.pop()
+            parts = [replace(last, conditions=conditions, parts=(*parts, *last.parts))]
+        self.steps += parts
+        return value
+
+
+def compact(expr: Expr, facts: Facts) -> Expr:
+    """The shorter of the formula as it stands and multiplied out."""
+    if sp.count_ops(expr) > _LARGEST_TIDIED:
+        return expr
+    return min(tidy(expr, facts), tidy(normal(expr, facts), facts), key=sp.count_ops)
+
+
+def derivation_of(expr: Expr, model: Model, assume: Iterable[Basic] = ()) -> Derivation:
+    """`assume` lists conditions known to hold. Those that pin a symbol are used only if nothing else works."""
+    pins, general = split_pins(assume, model)
+    try:
+        return _derivation(expr, model, general)
+    except NoClosedForm:
+        if not pins:
+            raise
+    special = pinned(model, tuple(pins.items()))
+    return replace(_derivation(substitute(expr, pins), special, tuple(substitute(c, pins) for c in general)), formula=expr)
+
+
+def split_pins(assume: Iterable[Basic], model: Model) -> tuple[dict[sp.Symbol, Expr], tuple[Basic, ...]]:
+    """(small whole values of known symbols, the conditions that are neither equations nor hold operators)."""
+    conditions = [c for c in assume if not op.has_operators(c)]
+    given = {c.lhs: c.rhs for c in conditions if isinstance(c, sp.Eq) and c.lhs.is_Symbol} | dict(model.fixed)
+    pins = {s: v for s, v in given.items() if v.is_Integer and abs(v) <= 30 and s not in model.unknown}
+    return pins, tuple(c for c in conditions if not isinstance(c, sp.Eq))
+
+
+@lru_cache(maxsize=1024)
+def _attempt(expr: Expr, model: Model, assume: tuple[Basic, ...]) -> Derivation | NoClosedForm:
+    facts, deriver = Facts.of(model).assuming(*assume), Deriver(model)
+    try:
+        value = deriver.rewrite(expr, facts)
+    except NoClosedForm as error:
+        return error
+    if op.has_operators(expr) and not isinstance(expr, op.Operator):
+        value = tidy(value, facts) if sp.count_ops(value) <= _LARGEST_TIDIED else value
+        deriver.steps = [Step("substitution", "Put these together.", expr, value, tuple(deriver.conditions), parts=tuple(deriver.steps))]
+    conditions = (tidy(facts.simplify(c), facts) for c in deriver.conditions)
+    needed = tuple(dict.fromkeys(unnamed(c) for c in conditions if c is not sp.true))
+    written = unnamed(value)
+    if value.has(Named) and sp.count_ops(written) <= _LARGEST_TIDIED:
+        written = tidy(written, facts)
+    return Derivation(expr, written, needed, tuple(deriver.steps))
+
+
+def _derivation(expr: Expr, model: Model, assume: tuple[Basic, ...]) -> Derivation:
+    found = _attempt(expr, model, assume)
+    if isinstance(found, NoClosedForm):
+        raise NoClosedForm(*found.args)
+    return found

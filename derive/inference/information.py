@@ -1,0 +1,85 @@
+"""Fisher information, and what is built on it: delta-method variances and the Cox-Snell bias."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cache, lru_cache
+from itertools import product
+
+import sympy as sp
+from sympy import Expr, Symbol
+
+from derive.algebra.normal import normal
+from derive.algebra.signs import Facts
+from derive.errors import DoesNotExist, InputError, NoClosedForm
+from derive.inference.identifiability import unidentified
+from derive.inference.likelihood import derived_log_likelihood, is_regular
+from derive.inference.mle import check_estimable
+from derive.language.nodes import substitute
+from derive.models.model import Model
+
+# The expectation of a function of the sample, by whichever route is asking.
+Expect = Callable[[Expr], Expr]
+
+
+def require_regular(model: Model, parameters: Sequence[Symbol]) -> None:
+    for parameter in parameters:
+        if not any(parameter in s.law.parameters for s in model.samples.values()):
+            raise InputError(f"'{parameter}' is not a parameter of the model's laws")
+        if not is_regular(model, parameter):
+            raise NoClosedForm(f"the support depends on {parameter}, so the usual theory of Fisher information does not apply")
+
+
+@lru_cache(maxsize=512)
+def _derivative(model: Model, parameters: tuple[Symbol, ...]) -> Expr:
+    if not parameters:
+        return derived_log_likelihood(model)
+    return normal(_derivative(model, parameters[:-1]).diff(parameters[-1]), Facts.of(model))
+
+
+def log_likelihood_derivative(model: Model, *parameters: Symbol) -> Expr:
+    require_regular(model, parameters)
+    return _derivative(model, tuple(sorted(parameters, key=str)))
+
+
+def _inverse(parameters: Sequence[Symbol], entry: Callable[[Symbol, Symbol], Expr]) -> sp.Matrix:
+    """By cofactors, with the entries kept out of SymPy's sight until the end."""
+    entries, names = {}, sp.zeros(len(parameters))
+    for (i, a), (j, b) in product(enumerate(parameters), repeat=2):
+        if i <= j and (value := entry(a, b)) != 0:
+            names[i, j] = names[j, i] = name = sp.Dummy()
+            entries[name] = value
+    inverse = sp.diag(*(block.adjugate() / block.det(method="berkowitz") for block in names.get_diag_blocks()))
+    return inverse.applyfunc(lambda cell: substitute(cell, entries))
+
+
+def delta_variance(target: Expr, model: Model, information: Callable[[Symbol, Symbol], Expr]) -> Expr:
+    """gradient' * inverse information * gradient. Redundant parameters are held fixed, which loses nothing."""
+    check_estimable(target, model)
+    found = unidentified(model)
+    free = [p for p in model.unknown if not found or p not in found.redundant]
+    require_regular(model, free)
+    inverse, slopes = _inverse(free, information), [target.diff(p) for p in free]
+    pairs = ((i, j) for i in range(len(free)) for j in range(i, len(free)))
+    return sp.Add(*((1 if i == j else 2) * slopes[i] * slopes[j] * inverse[i, j] for i, j in pairs))
+
+
+def cox_snell(parameter: Symbol, model: Model, expect: Expect, slope: Callable[[Expr, Symbol], Expr] | None = None) -> Expr:
+    """The sum over i, j, l of I^(s i) I^(j l) (d/dl E l_ij - E l_ijl / 2), in Cordeiro and Klein's form.
+
+    `slope(f, p)` is the derivative of E f in p, for a route that cannot differentiate its expectations.
+    """
+    unknown = model.unknown
+    if parameter not in unknown:
+        raise InputError(f"cox_snell needs an unknown parameter; '{parameter}' is not listed under unknown")
+    if found := unidentified(model):
+        raise DoesNotExist(found.message)
+    mean = cache(expect)
+    inverse = _inverse(unknown, lambda a, b: -mean(log_likelihood_derivative(model, a, b)))
+    s, bias = unknown.index(parameter), sp.S.Zero
+    for i, j, k in product(range(len(unknown)), repeat=3):
+        if (weight := inverse[s, i] * inverse[j, k]) != 0:
+            second = log_likelihood_derivative(model, unknown[i], unknown[j])
+            change = slope(second, unknown[k]) if slope else mean(second).diff(unknown[k])
+            bias += weight * (change - mean(log_likelihood_derivative(model, unknown[i], unknown[j], unknown[k])) / 2)
+    return bias

@@ -1,0 +1,195 @@
+"""Maximum likelihood: solve for one parameter at a time, each time going on with the profile likelihood."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import sympy as sp
+from sympy import Expr, Symbol
+
+from derive.algebra.invert import as_polynomial, invert, only_root
+from derive.algebra.normal import normal, terms_by_factor
+from derive.algebra.rational import cancels, factored
+from derive.algebra.signs import Facts
+from derive.algebra.tidy import tidy
+from derive.errors import DoesNotExist, InputError, NoClosedForm
+from derive.inference.identifiability import is_identified, typical_value, unidentified
+from derive.inference.likelihood import (
+    derived_log_likelihood,
+    factorisation_steps,
+    factorise,
+    is_regular,
+    sufficient_statistic,
+)
+from derive.language.nodes import Observation, OrderStatistic, Root, substitute, unnamed
+from derive.language.operators import MLE, Derivative, LogLikelihood, Substitution
+from derive.language.text import to_text
+from derive.models.model import Model
+from derive.steps import Step
+
+
+@dataclass
+class Solution:
+    """`estimates` may be in terms of the `unsolved` parameters, whose `equations` are set to zero."""
+
+    estimates: dict[Symbol, Expr] = field(default_factory=dict)
+    unsolved: tuple[Symbol, ...] = ()
+    equations: tuple[Expr, ...] = ()
+    steps: dict[Symbol, tuple[Step, ...]] = field(default_factory=dict)
+
+
+def held_fixed(model: Model) -> dict[Symbol, Expr]:
+    """A value for each parameter that is redundant."""
+    found = unidentified(model)
+    return {p: sp.S.One if model.domains[p].contains(sp.S.One) is sp.true else typical_value(model, p)
+            for p in (found.redundant if found else ())}  # fmt: skip
+
+
+@lru_cache(maxsize=64)
+def boundary_estimates(model: Model) -> dict[Symbol, Expr]:
+    """Where a parameter sets an end of the support and the likelihood grows as that end closes in on the data."""
+    facts, loglik, found = Facts.of(model), derived_log_likelihood(model), {}
+    for parameter in (p for p in model.unknown if not is_regular(model, p)):
+        ends = [(s, end, side) for s in model.samples.values() for end, side in ((s.law.low, 1), (s.law.high, -1)) if end.has(parameter)]
+        sample, end, side = ends[0]
+        extreme = OrderStatistic(sample.label, 1 if side == 1 else sample.count)
+        score = loglik.diff(parameter)
+        alone = len(ends) == 1 and not end.has(*(set(model.unknown) - {parameter})) and not (sample.data and sample.data.censored and side == -1)
+        rises = any(facts.positive(side * s * end.diff(parameter)) for s in (score, factored(score)))
+        estimate = invert(end, parameter, extreme, facts) if alone and rises else None
+        if estimate is None:
+            raise NoClosedForm(
+                f"the support depends on {parameter}, so the likelihood equations do not apply, "
+                "and the likelihood was not shown to be monotone in it"
+            )
+        found[parameter] = estimate
+    return found
+
+
+@lru_cache(maxsize=64)
+def solve_likelihood(model: Model) -> Solution:
+    facts, fixed = Facts.of(model), held_fixed(model)
+    loglik = normal(substitute(derived_log_likelihood(model), fixed), facts) if fixed else derived_log_likelihood(model)
+    shown: Expr = LogLikelihood()
+    solution = Solution(dict(fixed))
+    remaining = [p for p in model.unknown if p not in fixed]
+    for parameter, value in fixed.items():
+        shown = Substitution(shown, parameter, value)
+    while found := _next_estimate(loglik, shown, remaining, model, facts):
+        parameter, estimate, steps = found
+        remaining.remove(parameter)
+        involved = [p for p in solution.steps if not _separate(model, p, parameter)]
+        solution.steps[parameter] = (*(s for p in involved for s in solution.steps[p]), *steps)
+        for earlier in (p for p in involved if solution.estimates[p].has(parameter)):
+            solution.steps[earlier] = solution.steps[parameter]
+            solution.estimates[earlier] = _compact(substitute(unnamed(solution.estimates[earlier]), {parameter: estimate}), facts)
+        solution.estimates[parameter] = estimate
+        if any(not _separate(model, p, parameter) for p in remaining):
+            loglik = normal(substitute(loglik, {parameter: unnamed(estimate)}), facts)
+            shown = Substitution(shown, parameter, estimate)
+    solution.unsolved = tuple(remaining)
+    solution.equations = tuple(_readable(loglik.diff(p), p, facts) for p in remaining)
+    for parameter, equation in zip(remaining, solution.equations, strict=True):
+        reason = "The estimate of {} is where this derivative is zero; there is no closed form."
+        solution.steps[parameter] = (Step("likelihood equation", reason, Derivative(shown, parameter), equation, about=(parameter,)),)
+    return solution
+
+
+def _separate(model: Model, first: Symbol, second: Symbol) -> bool:
+    return not any({first, second} <= s.law.parameters for s in model.samples.values())
+
+
+def _compact(expr: Expr, facts: Facts) -> Expr:
+    return min(tidy(expr, facts), tidy(normal(expr, facts), facts), key=sp.count_ops)
+
+
+def _readable(score: Expr, parameter: Symbol, facts: Facts) -> Expr:
+    """Multiplied out, and with what cancels between its terms gone."""
+    terms = terms_by_factor(normal(score, facts), Observation, OrderStatistic)
+    return sp.Add(*(tidy(factor * factored(coefficient), facts) for factor, coefficient in terms.items()))
+
+
+def _next_estimate(
+    loglik: Expr, shown: Expr, remaining: list[Symbol], model: Model, facts: Facts
+) -> tuple[Symbol, Expr, tuple[Step, ...]] | None:
+    for parameter, estimate in boundary_estimates(model).items():
+        if parameter in remaining:
+            reason = "The likelihood grows as the end of the support nears the data, so {} is estimated at the boundary."
+            return parameter, estimate, (Step("boundary", reason, MLE(parameter), estimate, about=(parameter,)),)
+    for solver in (_by_factorisation, _by_score):
+        for parameter in remaining:
+            if (found := solver(loglik, parameter, model, facts)) is not None:
+                estimate, steps = found
+                score = _readable(loglik.diff(parameter), parameter, facts)
+                steps += (Step("score", "Differentiate, and set this to zero.", Derivative(shown, parameter), score),)
+                return parameter, estimate, steps
+    return None
+
+
+def _by_factorisation(loglik: Expr, parameter: Symbol, model: Model, facts: Facts) -> tuple[Expr, tuple[Step, ...]] | None:
+    """K log(rate) - rate T is concave in the rate, and largest at K/T."""
+    whole = loglik == derived_log_likelihood(model)
+    found = sufficient_statistic(model, parameter) if whole else factorise(loglik, parameter, facts)
+    if found is None:
+        return None
+    # In a profile likelihood the statistic need not be positive, so it is not given a name.
+    estimate = found.parameter_at(found.shape / (found.statistic if whole else found.statistic.args[1]), facts)
+    return None if estimate is None else (tidy(estimate, facts), factorisation_steps(found, model, with_law=False) if whole else ())
+
+
+def _by_score(loglik: Expr, parameter: Symbol, model: Model, facts: Facts) -> tuple[Expr, tuple[Step, ...]] | None:
+    """A score with one zero, at which it goes from positive to negative."""
+    score = normal(loglik.diff(parameter), facts)
+    for kernel, coefficients in as_polynomial(score, parameter):
+        positive = facts.positive(kernel)
+        root = only_root(coefficients, positive, facts)
+        estimate = None if root is None else invert(kernel, parameter, root, facts)
+        above, below = sp.together(score).as_numer_denom()
+        leading = coefficients[0] * below * kernel.diff(parameter)
+        rebuilt = sp.Add(*(c * kernel**k for k, c in enumerate(reversed(coefficients))))
+        if estimate is not None and cancels(above - rebuilt) and facts.sign(leading) == -1:
+            return tidy(estimate, facts), ()
+    return None
+
+
+def check_estimable(target: Expr, model: Model) -> None:
+    """Refuse a target that the likelihood says nothing definite about."""
+    if not model.unknown:
+        raise InputError('no parameter is unknown: list those to estimate, as unknown = ["theta"] or --unknown theta')
+    found = unidentified(model)
+    if found and not (identified := is_identified(target, model)):
+        if identified is None:
+            raise NoClosedForm(f"{found.message}; it could not be shown that {to_text(target)} is a function of those")
+        raise DoesNotExist(f"{to_text(target)} has no unique estimate: {found.message}")
+
+
+def estimates_for(target: Expr, model: Model) -> tuple[dict[Symbol, Expr], tuple[Step, ...]]:
+    """The MLE of each unknown parameter in the target; a root where one equation is left."""
+    check_estimable(target, model)
+    solution = solve_likelihood(model)
+    wanted = [p for p in model.unknown if p in target.free_symbols]
+    estimates = {p: solution.estimates.get(p, p) for p in wanted}
+    steps = [step for p in wanted for step in solution.steps.get(p, ())]
+    for parameter, equation in zip(solution.unsolved, solution.equations, strict=True):
+        if not any(e.has(parameter) for e in estimates.values()):
+            continue
+        if equation.has(*(set(solution.unsolved) - {parameter})):
+            listed = "".join(f"\n    {to_text(unnamed(e))} = 0" for e in solution.equations)
+            raise NoClosedForm(f"the MLEs of {', '.join(map(str, solution.unsolved))} have no closed form; they solve{listed}")
+        variable, domain = sp.Dummy(parameter.name, **parameter.assumptions0), model.domains[parameter]
+        root = Root(substitute(unnamed(equation), {parameter: variable}), variable, domain.low, domain.high)
+        estimates = {p: substitute(unnamed(e), {parameter: root}) if e.has(parameter) else e for p, e in estimates.items()}
+        steps += solution.steps[parameter]
+    fixed = held_fixed(model)
+    reason = "The likelihood is largest here."
+    steps += [Step("maximum likelihood", reason, MLE(p), e) for p, e in estimates.items() if not fixed and is_regular(model, p)]
+    return estimates, tuple(steps)
+
+
+def maximum_conditions(estimates: dict[Symbol, Expr], model: Model, facts: Facts) -> list[sp.Basic]:
+    """That each estimate lies in its parameter's domain, and that a root found numerically is a maximum."""
+    conditions = [] if held_fixed(model) else [model.domains[p].contains(e) for p, e in estimates.items() if not isinstance(e, Root)]
+    for root in {r for e in estimates.values() for r in e.atoms(Root)}:
+        conditions.append(substitute(root.body.diff(root.variable), {root.variable: root}) < 0)
+    return [c for c in map(facts.simplify, conditions) if c is not sp.true]
