@@ -1,0 +1,198 @@
+"""A range of the real line, stretched so that every scale near its ends gets equal room.
+
+The coordinate s runs over all real numbers: x = a + exp(s) on a half-line, and x = a + (b - a)/(1 +
+exp(-s)) on an interval. A power-law singularity or tail becomes a plain exponential in s.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from flint import arb, ctx
+
+from numeric.errors import NotEvaluated, Undefined
+from numeric.precision.numbers import (
+    MINUS_OO,
+    OO,
+    UNKNOWN,
+    Infinity,
+    Number,
+    ball,
+    compare,
+    log2,
+    precision,
+    widen,
+)
+from numeric.precision.state import Code, OutOfWork, State
+
+Function = Callable[[Number, State], Number]
+
+MAX_DEPTH = 24_000  # How near, in bits, a point may come to an end that is not 0.
+_FREE_DEPTH = 12
+_NOTHING = arb(0)
+
+
+class End:
+    """A limit or a break, which can be had at any precision."""
+
+    def __init__(self, code: Code, state: State) -> None:
+        self.code = code
+        self.state = state
+        self.value = code(state)
+        self.sharper: dict[int, Number] = {ctx.prec: self.value}
+
+    def at(self, bits: int) -> Number:
+        if type(self.value) is not arb or self.value.is_exact():
+            return self.value
+        if bits not in self.sharper:
+            with precision(bits):
+                self.sharper[bits] = self.code(self.state.refined())
+        return self.sharper[bits]
+
+    def compare(self, other: End) -> int:
+        """Ends that agree to a thousand bits more than are in use count as one."""
+        order = compare(self.value, other.value)
+        if order is None:
+            with precision(ctx.prec + 1024):
+                order = compare(self.at(ctx.prec), other.at(ctx.prec))
+        return order or 0
+
+
+def _rung(extra: float) -> int:
+    """Few distinct precisions are used, so that what is remembered at each gets reused."""
+    return 0 if extra <= _FREE_DEPTH else 1 << max(6, math.ceil(math.log2(extra)))
+
+
+class Axis:
+    """The open range between two ends, of which at most one is infinite."""
+
+    def __init__(self, low: End, high: End, state: State) -> None:
+        self.low, self.high = low, high
+        self.state = state
+        self.bits = ctx.prec
+        self.states = {0: state}
+        self.bounded = type(low.value) is not Infinity and type(high.value) is not Infinity
+        self.width: dict[int, arb] = {}
+        self.anchors: dict[tuple[int, int], arb] = {}
+        # Bits that the width itself loses, and bits lost at s = 0 in adding to each end.
+        self.lost = 0.0
+        scale = 0.0
+        if self.bounded:
+            with precision(self.bits + 1024):
+                gap = high.value - low.value
+                if type(gap) is arb and gap.rel_accuracy_bits() < self.bits - 16:
+                    gap = high.at(ctx.prec) - low.at(ctx.prec)
+            scale = log2(ball(gap))
+            self.lost = max(log2(ball(low.value)), log2(ball(high.value))) - scale
+        self.ends = {
+            -1: high if low.value is MINUS_OO else low,
+            1: low if high.value is OO else high,
+        }
+        self.offset = {side: log2(ball(end.value)) - scale for side, end in self.ends.items()}
+
+    def is_open(self, side: int) -> bool:
+        """Whether s can go any distance that way: towards infinity, or towards an end at exactly 0."""
+        return self.offset[side] == -math.inf or type((self.high if side > 0 else self.low).value) is Infinity
+
+    def depth(self, s: float) -> float:
+        """The bits lost in adding the distance from the end to the end."""
+        if self.bounded:
+            return self.offset[1 if s > 0 else -1] + 1.4427 * abs(s)
+        return self.offset[1] - 1.4427 * (s if self.high.value is OO else -s)
+
+    def place(self, s: arb, extra: int = 0, blur: arb | None = None) -> tuple[arb, arb]:
+        """The exact point x(s), and dx/ds. With `blur`, x is a ball of that radius in s."""
+        side = 1 if s > 0 else -1
+        if self.bounded:
+            if extra not in self.width:
+                bits = self.bits + _rung(extra + self.lost)
+                with precision(bits):
+                    self.width[extra] = ball(self.high.at(bits) - self.low.at(bits))
+            ratio = (-s if side > 0 else s).exp()
+            more = 1 + ratio
+            distance = self.width[extra] * ratio / more
+            slope, inward = distance / more, -side
+        else:
+            inward = 1 if self.high.value is OO else -1
+            slope = distance = (s if inward > 0 else -s).exp()
+        step = distance.mid() if inward > 0 else -distance.mid()
+        if blur is not None:
+            step = widen(step, slope * blur)
+        if self.offset[side] == -math.inf:
+            return step, slope
+        depth = self.depth(float(s))
+        if depth > 2 * MAX_DEPTH:
+            return UNKNOWN, slope
+        saved = ctx.prec
+        rung = _rung(max(depth, 0) + extra)
+        ctx.prec = self.bits + rung
+        try:
+            if (side, rung) not in self.anchors:
+                self.anchors[side, rung] = ball(self.ends[side].at(ctx.prec))
+            x = self.anchors[side, rung] + step
+        finally:
+            ctx.prec = saved
+        return x if blur is not None else x.mid(), slope
+
+    def _once(self, f: Function, s: arb, extra: int, weighted: bool, blur: arb | None) -> arb:
+        state = self.states.get(extra)
+        if state is None:
+            state = self.states[extra] = self.state.refined()
+        x, slope = self.place(s, extra, blur)
+        if not x.is_finite():
+            return UNKNOWN
+        y = f(x, state)
+        if type(y) is Infinity:
+            raise Infinite(y)
+        return slope * y if weighted else ball(y)
+
+    def sample(
+        self,
+        f: Function,
+        s: arb,
+        bits: int,
+        floor: arb = _NOTHING,
+        *,
+        weighted: bool = False,
+        extra: int = 0,
+        tries: int = 6,
+        blur: arb | None = None,
+    ) -> arb:
+        """f(x(s)), times dx/ds if `weighted`: to `bits` bits or within `floor`, if more precision can do it."""
+        run, extra = self.state.run, _rung(extra) if extra else 0
+        goal = run.goal
+        try:
+            for _ in range(tries):
+                if extra:
+                    ctx.prec = self.bits + extra
+                y = self._once(f, s, extra, weighted, blur)
+                if y.rel_accuracy_bits() >= bits or y.rad() <= floor:
+                    break
+                lost = max(min(self.depth(float(s)), MAX_DEPTH), log2(s))
+                extra = _rung(max(3 * extra, 64, lost))
+                if extra > 4 * MAX_DEPTH:
+                    break
+                run.goal += 32
+        finally:
+            run.goal = goal
+            if extra:
+                ctx.prec = self.bits
+        return y
+
+    def probe(self, f: Function, s: arb, bits: int = 8, floor: arb = _NOTHING, **options: object) -> arb:
+        """As `sample`, for looking round: a failure is only an unknown value."""
+        try:
+            return self.sample(f, s, bits, floor, **options)  # type: ignore[arg-type]
+        except OutOfWork:
+            raise
+        except (Undefined, NotEvaluated):
+            return UNKNOWN
+
+
+class Infinite(NotEvaluated):
+    """A function is infinite inside the range."""
+
+    def __init__(self, value: Infinity) -> None:
+        super().__init__("the integrand is infinite inside the range")
+        self.value = value

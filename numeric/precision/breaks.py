@@ -1,0 +1,244 @@
+"""Where to split a range: at the jumps, kinks, singularities and narrow features of a formula."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import sympy as sp
+from sympy import Basic, Expr
+
+from derive.language import nodes, special
+from numeric.errors import NotEvaluated, Undefined
+from numeric.precision.axis import Axis, End, Function
+from numeric.precision.elementary import reciprocal
+from numeric.precision.loop import WAVES, Loop
+from numeric.precision.numbers import ZERO, integer, known, sign
+from numeric.precision.state import Code, State
+from numeric.precision.zeros import COARSE, FINE, Search
+
+MAX_BREAKS = 2_000
+_MAX_BUMPS = 40
+
+# Monotone wherever their argument keeps its sign.
+_MONOTONE = (
+    sp.Add, sp.Mul, sp.Pow, sp.exp, sp.log, sp.atan, sp.tanh, sp.sinh, special.Expm1, special.Log1p,
+    special.Erf, special.Erfc, special.NormCdf, special.NormPpf,
+)  # fmt: skip
+
+
+@dataclass
+class Stretch:
+    """A part of the range. It is `rough` if it holds breaks that were too many to locate."""
+
+    low: End
+    high: End
+    rough: bool = False
+
+
+class Switch:
+    """A formula whose zeros are breaks. Missing a `hard` one would lose a jump or a kink."""
+
+    def __init__(self, loop: Loop, expr: Expr, hard: bool) -> None:
+        self.loop = loop
+        self.expr = expr
+        self.hard = hard
+        self.f = loop.function(expr)
+        self.phases = [loop.function(p.args[-1]) for p in loop.parts(expr) if isinstance(p, WAVES)]
+        self.monotone = self._is_monotone(expr)
+        slope = self._slope(expr)
+        self.slope = None if slope is None else loop.code(slope)
+
+    def _slope(self, expr: Expr) -> Expr | None:
+        """The derivative of a formula that is linear in the variable."""
+        if expr == self.loop.variable or not self.loop.varies(expr):
+            return sp.S.One if expr == self.loop.variable else sp.S.Zero
+        moving = [a for a in expr.args if self.loop.varies(a)]
+        if not (expr.is_Add or (expr.is_Mul and len(moving) == 1)):
+            return None
+        slopes = [self._slope(a) for a in moving]
+        if any(slope is None for slope in slopes):
+            return None
+        return sp.Add(*slopes) if expr.is_Add else sp.Mul(*slopes, *(a for a in expr.args if a != moving[0]))
+
+    def _is_monotone(self, expr: Expr) -> bool:
+        moving = [a for a in expr.args if self.loop.varies(a)]
+        return not moving or (
+            len(moving) == 1 and isinstance(expr, _MONOTONE) and self._is_monotone(moving[0])
+        )
+
+    def linear_zero(self, slope: Code, state: State) -> End | None:
+        try:
+            if not sign(self.loop.at(slope, ZERO, state)):
+                return None
+            zero = End(lambda s: -self.f(ZERO, s) * reciprocal(slope(s)), state)
+        except Undefined:
+            return None
+        return zero if known(zero.value) else None
+
+    def split(self, stretch: Stretch, state: State) -> list[Stretch]:
+        search = Search(Axis(stretch.low, stretch.high, state), self.f)
+        if self.phases:
+            search.follow(self.phases)
+        else:
+            search.grid(COARSE if self.monotone else FINE)
+        if not self.monotone:
+            if self.hard and not self.phases and not self.loop.is_costly(self.expr):
+                search.subdivide()
+            search.descend()
+        parts = [stretch]
+        for side, s in search.cut.items():
+            parts = _cut(parts, search.point(s))
+            parts[-1 if side > 0 else 0].rough = self.hard
+        crossings = search.crossings()
+        if sum(c.low == c.high for c in crossings) > 2:
+            crossings = [c for c in crossings if c.low != c.high]
+        for end in [*(End(c, state) for c in crossings), *map(search.point, search.dips)]:
+            parts = _cut(parts, end)
+        return parts
+
+
+def _cut(stretches: list[Stretch], end: End) -> list[Stretch]:
+    low, high = 0, len(stretches)
+    while low < high:
+        k = (low + high) // 2
+        old = stretches[k]
+        if end.compare(old.low) <= 0:
+            high = k
+        elif end.compare(old.high) >= 0:
+            low = k + 1
+        else:
+            halves = [Stretch(old.low, end, old.rough), Stretch(end, old.high, old.rough)]
+            return stretches[:k] + halves + stretches[k + 1 :]
+    return stretches
+
+
+class Breaks:
+    """The switches of a loop's body, innermost first."""
+
+    def __init__(self, loop: Loop) -> None:
+        self.loop = loop
+        self.switches: dict[tuple[Expr, bool], Switch] = {}
+        self.unrolled: dict[tuple[Basic, int], list[Switch | nodes.Binder]] = {}
+
+    def _switch(self, expr: Expr, hard: bool) -> Switch:
+        if (expr, hard) not in self.switches:
+            self.switches[expr, hard] = Switch(self.loop, expr, hard)
+        return self.switches[expr, hard]
+
+    def _candidates(self, part: Basic) -> Iterator[tuple[Expr, bool]]:
+        if part.is_Relational:
+            yield part.lhs - part.rhs, True
+        elif isinstance(
+            part, special.Abs | sp.Abs | sp.sign | special.Chi2Cdf | special.Ncx2Cdf | special.FCdf
+        ):
+            yield part.args[0], True
+        elif isinstance(part, special.Min | special.Max):
+            yield from ((a - b, True) for a, b in combinations(part.args, 2))
+        elif isinstance(part, special.Floor):
+            yield sp.sin(sp.pi * part.args[0], evaluate=False), True
+        elif isinstance(part, sp.tan):
+            yield sp.cos(part.args[0]), False
+        elif part.is_Pow or isinstance(part, sp.log | special.Ei | special.BesselK):
+            base = part.base if part.is_Pow else part.args[-1]
+            smooth = part.is_Pow and part.exp.is_Integer and 0 < part.exp < 50
+            for factor in sp.Mul.make_args(base):
+                if not (factor.is_Pow or isinstance(factor, sp.exp) or (smooth and factor.has(*WAVES))):
+                    yield factor, False
+        elif isinstance(
+            part, sp.exp | sp.atan | sp.tanh | sp.cosh | special.Erf | special.Erfc | special.NormCdf
+        ):
+            yield from ((factor, False) for factor in sp.Mul.make_args(part.args[0]) if factor.is_Add)
+
+    def _find(self, body: Basic, soft: bool = True) -> list[Switch | nodes.Binder]:
+        """Switches, and the finite sums that hold a switch in each of their terms."""
+        loop, found = self.loop, []
+        parts = loop.parts(body)
+        inner = [p for p in parts if isinstance(p, nodes.Binder)]
+        bound = {p.variable for p in inner} | {
+            v for p in parts if isinstance(p, nodes.ArgMax) for v in p.args[1]
+        }
+        for part in parts:
+            for expr, hard in self._candidates(part):
+                if not loop.varies(expr) or not (hard or (soft and not loop.is_costly(expr))):
+                    continue
+                held = loop.compiler.free(expr) & bound
+                if not held:
+                    found.append(self._switch(expr, hard))
+                for binder in inner:
+                    if binder.variable not in held or loop.compiler.free(binder) & bound:
+                        continue
+                    if isinstance(binder, nodes.Sum | nodes.Product):
+                        found += [binder] if hard or binder.body.has(sp.exp) else []
+                    elif hard and len(held) == 1:  # An inner break that passes a limit leaves a kink.
+                        limits = [limit for limit in binder.args[2:] if not limit.is_infinite]
+                        edges = [nodes.substitute(expr, {binder.variable: limit}) for limit in limits]
+                        found += [self._switch(edge, True) for edge in edges if loop.varies(edge)]
+        return list(dict.fromkeys(found))
+
+    @cached_property
+    def _own(self) -> list[Switch | nodes.Binder]:
+        return self._find(self.loop.node.body)
+
+    def _all(self, items: list[Switch | nodes.Binder], state: State) -> Iterator[Switch]:
+        for item in items:
+            if isinstance(item, Switch):
+                yield item
+                continue
+            if self.loop.varies(item.low) or self.loop.varies(item.high):
+                continue
+            low, high = (integer(self.loop.code(limit)(state)) for limit in item.args[2:])
+            if low is None or high is None or high - low > MAX_BREAKS:
+                if item.body.has(nodes.Piecewise):
+                    raise NotEvaluated(f"the formula has more than {MAX_BREAKS:,} breaks")
+                continue
+            for k in range(low, high + 1):
+                if (item, k) not in self.unrolled:
+                    self.unrolled[item, k] = self._find(item.at(sp.Integer(k)), soft=high - low < 50)
+                yield from self._all(self.unrolled[item, k], state)
+
+    def stretches(self, low: End, high: End, state: State, waves: bool = True) -> list[Stretch]:
+        """Without `waves`, breaks that recur for ever are left out."""
+        parts = _cut([Stretch(low, high)], End(lambda state: ZERO, state))
+        for switch in dict.fromkeys(self._all(self._own, state)):
+            if switch.phases and not waves:
+                continue
+            if switch.slope is None:
+                parts = [new for old in parts for new in ([old] if old.rough else switch.split(old, state))]
+            elif (zero := switch.linear_zero(switch.slope, state)) is not None:
+                parts = _cut(parts, zero)
+            if len(parts) > MAX_BREAKS:
+                raise NotEvaluated(f"the formula has more than {MAX_BREAKS:,} breaks")
+        return parts
+
+    def _shares(self, expr: Expr) -> list[Expr]:
+        """The terms that multiplying out would give, varying one factor at a time."""
+        if expr.is_Add and self.loop.varies(expr):
+            return [share for term in expr.args for share in self._shares(term)]
+        if expr.is_Pow and expr.exp.is_Integer and 0 < expr.exp < 5:
+            return [share**expr.exp for share in self._shares(expr.base)]
+        if not (expr.is_Mul and self.loop.varies(expr)):
+            return [expr]
+        split = [
+            (k, shares) for k, f in enumerate(expr.args) if len(shares := self._shares(f)[:_MAX_BUMPS]) > 1
+        ]
+        return [sp.Mul(*expr.args[:k], s, *expr.args[k + 1 :]) for k, shares in split for s in shares] or [
+            expr
+        ]
+
+    @cached_property
+    def bumps(self) -> list[Function]:
+        """Terms that may have a peak of their own, which a broader term beside them would hide."""
+        loop, body = self.loop, self.loop.node.body
+        terms = [term for part in loop.parts(body) if part.is_Add for term in part.args]
+        shapes = {}
+        for term in (*self._shares(body), *terms):
+            moving = [f for f in sp.Mul.make_args(term) if loop.varies(f)]
+            exponents = [f.args[0] for f in moving if isinstance(f, sp.exp)]
+            peaked = len(moving) > 1 or any(exponent.is_Add for exponent in exponents)
+            closed = loop.compiler.free(term) <= loop.compiler.free(body)
+            if peaked and closed and term != body and not loop.is_costly(term) and not term.has(*WAVES):
+                shapes[sp.Mul(*moving)] = None
+        return [loop.function(shape) for shape in list(shapes)[:_MAX_BUMPS]]

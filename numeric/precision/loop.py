@@ -1,0 +1,75 @@
+"""The body of a sum, integral or root, as a function of its variable."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+
+import sympy as sp
+from sympy import Basic, Expr
+
+from derive.language import nodes, special
+from numeric.precision.compiler import Compiler, Scope
+from numeric.precision.numbers import Number
+from numeric.precision.state import VARIABLE, Code, State
+
+# Functions that oscillate in their last argument.
+WAVES = (sp.sin, sp.cos, sp.tan, special.BesselJ)
+
+
+class Loop:
+    """Compiles the body, and on demand any other formula in the same variable."""
+
+    def __init__(self, compiler: Compiler, node: nodes.Binder, scope: Scope) -> None:
+        self.compiler = compiler
+        self.node = node
+        self.variable = node.variable
+        self.scope = compiler.inside(node.variable, scope)
+        self.frame = self.scope.frame
+        self.low = compiler.code(node.low, scope)
+        self.high = compiler.code(node.high, scope)
+        self.body = self.code(node.body)
+
+    def code(self, expr: Expr) -> Code:
+        return self.compiler.code(expr, self.scope)
+
+    def at(self, code: Code, x: Number, state: State) -> Number:
+        state[self.frame] = {VARIABLE: x}
+        return code(state)
+
+    def function(self, expr: Expr) -> Callable[[Number, State], Number]:
+        code, frame = self.code(expr), self.frame
+
+        def run(x: Number, state: State) -> Number:
+            state[frame] = {VARIABLE: x}
+            return code(state)
+
+        return run
+
+    def varies(self, expr: Basic) -> bool:
+        return self.variable in self.compiler.free(expr)
+
+    def parts(self, expr: Basic) -> list[Basic]:
+        """The distinct parts that depend on the variable, innermost first."""
+        found: dict[Basic, None] = {}
+
+        def visit(node: Basic) -> None:
+            if node not in found and self.varies(node):
+                for argument in node.args:
+                    visit(argument)
+                found[node] = None
+
+        visit(expr)
+        return list(found)
+
+    def is_costly(self, expr: Basic) -> bool:
+        """Whether each value needs an integral, a root or a series of its own."""
+        return any(
+            isinstance(part, nodes.Integral | nodes.Root | nodes.ArgMax)
+            or (isinstance(part, nodes.Binder) and (part.high.is_infinite or self.varies(part.high)))
+            for part in self.parts(expr)
+        )
+
+    @cached_property
+    def costly(self) -> bool:
+        return self.is_costly(self.node.body)

@@ -1,0 +1,195 @@
+"""Where a formula is largest: located in doubles, polished by Newton's method, enclosed by Krawczyk's test."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import lru_cache
+
+import sympy as sp
+from flint import arb, arb_mat, ctx
+from sympy import Expr, Symbol
+
+from derive.errors import NoClosedForm
+from derive.language import nodes
+from numeric.errors import NotEvaluated, Undefined
+from numeric.point import Point
+from numeric.precision.compiler import Builder, Compiler, Scope
+from numeric.precision.numbers import UNKNOWN, Number, ball, compare, log2, precision, two_to, widen
+from numeric.precision.state import VARIABLE, Code, Run, State
+
+_NO_MAXIMUM = {
+    "boundary": "the maximum lies on the boundary of the parameter space",
+    "unbounded": "the function to maximise is unbounded",
+    "flat": "the maximum is not unique: the function is level along a ridge",
+    "failed": "the search for the maximum failed",
+}
+_NOT_A_PEAK = "the maximum could not be confirmed as a smooth interior peak"
+
+
+class _Problem:
+    """The body's gradient and Hessian: by formula where the language can write them, else by differences."""
+
+    def __init__(self, box: tuple, binders: Mapping[type, Builder]) -> None:
+        body, variables, lows, highs = self.box = box
+        self.size = len(variables)
+        try:
+            slopes = [body.diff(v) for v in variables]
+            curves = [slopes[i].diff(variables[j]) for i in range(self.size) for j in range(i + 1)]
+        except NoClosedForm:
+            slopes = curves = []
+        if sp.Tuple(*curves).has(nodes.NO_VALUE):
+            slopes = curves = []
+        compiler = Compiler(sp.Tuple(body, *slopes, *curves), binders, {})
+        scope, self.frames = compiler.top, []
+        for variable in variables:
+            scope = compiler.inside(variable, scope)
+            self.frames.append(scope.frame)
+        self.body = compiler.code(body, scope)
+        self.slopes, self.curves, self.lows, self.highs = (
+            [compiler.code(part, scope) for part in parts] for parts in (slopes, curves, lows, highs)
+        )
+
+    def move(self, x: list[arb], state: State) -> State:
+        state.update({frame: {VARIABLE: value} for frame, value in zip(self.frames, x, strict=True)})
+        return state
+
+    def _difference(self, x: list[arb], directions: tuple[int, ...], state: State) -> arb:
+        if not directions:
+            return ball(self.body(self.move(x, state)))
+        k, *rest = directions
+        step = (abs(x[k]).mid() or arb(1)) * two_to(-ctx.prec // 5)
+        up, down = ([(v + sign * step).mid() if j == k else v for j, v in enumerate(x)] for sign in (1, -1))
+        return (self._difference(up, tuple(rest), state) - self._difference(down, tuple(rest), state)) / (
+            up[k] - down[k]
+        )
+
+    def _derivatives(
+        self, codes: list[Code], orders: list[tuple[int, ...]], x: list[arb], state: State
+    ) -> list[arb]:
+        if codes:
+            self.move(x, state)
+            return [ball(code(state)) for code in codes]
+        with precision(3 * ctx.prec):
+            return [self._difference([v.mid() for v in x], order, state.refined()) for order in orders]
+
+    def gradient(self, x: list[arb], state: State) -> arb_mat:
+        return arb_mat(
+            self.size, 1, self._derivatives(self.slopes, [(i,) for i in range(self.size)], x, state)
+        )
+
+    def hessian(self, x: list[arb], state: State) -> arb_mat:
+        pairs = [(i, j) for i in range(self.size) for j in range(i + 1)]
+        matrix = arb_mat(self.size, self.size)
+        for (i, j), entry in zip(pairs, self._derivatives(self.curves, list(pairs), x, state), strict=True):
+            matrix[i, j] = matrix[j, i] = entry
+        return matrix
+
+
+def _is_negative_definite(matrix: arb_mat) -> bool:
+    rows = matrix.tolist()
+    for k, pivot_row in enumerate(rows):
+        if not pivot_row[k] < 0:
+            return False
+        for row in rows[k + 1 :]:
+            factor = row[k] / pivot_row[k]
+            row[:] = [a - factor * b for a, b in zip(row, pivot_row, strict=True)]
+    return True
+
+
+def _polish(problem: _Problem, x: list[arb], state: State) -> list[arb] | None:
+    """Balls that hold a strict local maximum, or None if this precision cannot show one."""
+    settled = False
+    for _ in range(20 + ctx.prec.bit_length()):
+        if not settled:
+            hessian = problem.hessian(x, state).mid()
+            inverse = hessian.solve(
+                arb_mat(problem.size, problem.size, 1), algorithm="approx", nonstop=True
+            ).mid()
+        step = (inverse * problem.gradient(x, state)).entries()
+        if not all(d.is_finite() for d in step):
+            return None
+        # A coordinate that is zero has no size of its own, so the width of the peak stands in.
+        sizes = [(abs(v) + abs(inverse[k, k]).sqrt() / 1024).mid() for k, v in enumerate(x)]
+        moved = max(log2(d.mid() / size) for d, size in zip(step, sizes, strict=True))
+        if moved < 8 - ctx.prec or all(abs(d.mid()) <= 4 * d.rad() for d in step):
+            break
+        settled = moved < -ctx.prec / 2
+        x = [(v - d).mid() for v, d in zip(x, step, strict=True)]
+    else:
+        raise NotEvaluated(_NOT_A_PEAK)
+    reach = max((abs(d) / size).upper() for d, size in zip(step, sizes, strict=True)) * 16 + two_to(
+        12 - ctx.prec
+    )
+    box = [widen(v, reach * size) for v, size in zip(x, sizes, strict=True)]
+    hessian = problem.hessian(box, state)
+    offsets = arb_mat(problem.size, 1, [b - v for b, v in zip(box, x, strict=True)])
+    spread = (offsets - inverse * hessian * offsets).entries()
+    if not all(b.contains_interior(v - d + e) for b, v, d, e in zip(box, x, step, spread, strict=True)):
+        return None
+    if not _is_negative_definite(hessian):
+        raise NotEvaluated(_NOT_A_PEAK)
+    return box
+
+
+class _Peak:
+    """One maximum at one point. Every coordinate asks for it, at each precision."""
+
+    def __init__(self, problem: _Problem, point: Point) -> None:
+        from numeric.maximum import locate_maximum
+
+        self.problem, self.point = problem, point
+        self.found = locate_maximum(*problem.box, point)
+        self.start = [arb(v) for v in self.found.location]
+        self.boxes: dict[int, list[arb] | None] = {}
+
+    def box(self) -> list[arb] | None:
+        if self.found.status != "interior":
+            raise NotEvaluated(_NO_MAXIMUM[self.found.status])
+        if ctx.prec not in self.boxes:
+            state, problem = State.start(Run(self.point)), self.problem
+            try:
+                box = _polish(problem, self.start, state)
+            except Undefined:
+                raise NotEvaluated(_NOT_A_PEAK) from None
+            if box is not None:
+                for x, low, high in zip(box, problem.lows, problem.highs, strict=True):
+                    if (compare(x, low(state)), compare(x, high(state))) != (1, -1):
+                        raise NotEvaluated(_NO_MAXIMUM["boundary"])
+                self.start = [x.mid() for x in box]
+            self.boxes[ctx.prec] = box
+        return self.boxes[ctx.prec]
+
+
+@lru_cache(maxsize=32)
+def _problem(box: tuple, binders: tuple[tuple[type, Builder], ...]) -> _Problem:
+    return _Problem(box, dict(binders))
+
+
+@lru_cache(maxsize=16)
+def _peak(problem: _Problem, values: frozenset[tuple[Symbol, Expr]], samples: frozenset[tuple]) -> _Peak:
+    return _Peak(problem, Point(dict(values), dict(samples)))
+
+
+def compile_argmax(compiler: Compiler, node: nodes.ArgMax, scope: Scope) -> Code:
+    free = compiler.free(node)
+    bound = {s: compiler.code(s, scope) for s in free if compiler.home(s, scope).parent is not None}
+
+    def run(state: State) -> Number:
+        point = state.run.point
+        values = {s: v for s, v in point.values.items() if s in free}
+        for symbol, code in bound.items():
+            x = code(state)
+            if type(x) is arb and not (x.is_exact() and abs(log2(x)) < 1000):
+                return UNKNOWN
+            exact = x.fmpq() if type(x) is arb else x
+            values[symbol] = sp.Rational(int(exact.p), int(exact.q))
+        problem = _problem(node.args[:4], tuple(compiler.binders.items()))
+        samples = frozenset((name, tuple(sample)) for name, sample in point.samples.items())
+        box = _peak(problem, frozenset(values.items()), samples).box()
+        # The peak is enclosed, but that no other is higher rests on the search.
+        state.run.certified = False
+        if box is None:
+            state.run.doubt = _NOT_A_PEAK
+        return UNKNOWN if box is None else box[int(node.args[4])]
+
+    return run

@@ -1,0 +1,73 @@
+"""What a compiled formula reads and remembers while it runs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from flint import ctx
+
+from numeric.errors import NotEvaluated
+from numeric.point import Point
+from numeric.precision.numbers import Number
+
+MAX_STEPS = 6_000_000
+VARIABLE = "variable"
+
+
+class OutOfWork(NotEvaluated):
+    """The whole evaluation has used up its steps, so no other method is tried."""
+
+
+@dataclass
+class Run:
+    """One evaluation at one point.
+
+    `thorough` asks for integrals to be proven or confirmed. `doubt` is the latest reason for a ball
+    that is wide or unknown, and `fell_short` says that more precision will not narrow it.
+    `depth` counts the integrals and series under way, and `goal` is the accuracy in bits that they need
+    of those inside them.
+    """
+
+    point: Point
+    thorough: bool = False
+    certified: bool = True
+    fell_short: bool = False
+    doubt: str = ""
+    depth: int = 0
+    goal: int = 0
+    steps: int = 0
+
+    def spend(self, steps: int) -> None:
+        self.steps += steps
+        if self.steps > MAX_STEPS:
+            raise OutOfWork(f"this needs more than {MAX_STEPS:,} terms and integrand values")
+
+
+class State(dict[int, dict[Any, Any]]):
+    """One frame for each enclosing binder: its variable, and the values that depend on nothing deeper.
+
+    Frame 0 holds what depends on the point alone. Giving a variable a new value replaces its frame,
+    which forgets exactly the values that have gone stale.
+    """
+
+    __slots__ = ("run",)
+    run: Run
+
+    @classmethod
+    def start(cls, run: Run) -> State:
+        state = cls({0: {VARIABLE: None}})
+        state.run = run
+        return state
+
+    def refined(self) -> State:
+        """The same variables, with the values remembered for the precision now in force."""
+        key = -ctx.prec
+        state = State({k: f.get(key) or f.setdefault(key, {VARIABLE: f[VARIABLE]}) for k, f in self.items()})
+        state.run = self.run
+        return state
+
+
+Code = Callable[[State], Number]
+Test = Callable[[State], bool | None]

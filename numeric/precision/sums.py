@@ -1,0 +1,105 @@
+"""Sums and products, finite or not."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import sympy as sp
+from flint import arb, fmpq
+
+from derive.language import nodes
+from numeric.errors import NotEvaluated, Undefined
+from numeric.precision.combinators import not_a_pole
+from numeric.precision.compiler import Compiler, Scope
+from numeric.precision.elementary import exp
+from numeric.precision.loop import Loop
+from numeric.precision.nesting import approximately
+from numeric.precision.numbers import (
+    MINUS_OO,
+    ONE,
+    OO,
+    UNKNOWN,
+    ZERO,
+    Infinity,
+    Number,
+    compare,
+    integer,
+    shown,
+    sign,
+    tidy,
+)
+from numeric.precision.series import MAX_TERMS, Series
+from numeric.precision.state import VARIABLE, Code, State
+from numeric.precision.terms import Terms
+
+
+class _Fold:
+    def __init__(self, compiler: Compiler, node: nodes.Sum | nodes.Product, scope: Scope) -> None:
+        self.loop = Loop(compiler, node, scope)
+        self.scope = scope
+        self.product = isinstance(node, nodes.Product)
+
+    def __call__(self, state: State) -> Number:
+        limits = []
+        for limit in (self.loop.low(state), self.loop.high(state)):
+            if type(limit) is not Infinity and integer(limit) is None:
+                if type(limit) is arb and limit.contains_integer():
+                    return UNKNOWN
+                raise Undefined(f"the limits of a sum or product are integers, and {shown(limit)} is not")
+            limits.append(limit if type(limit) is Infinity else integer(limit))
+        low, high = limits
+        if low is OO or high is MINUS_OO or compare(low, high) == 1:
+            return ONE if self.product else ZERO
+        try:
+            if low is not MINUS_OO:
+                return self._upwards(low, state) if high is OO else self._finite(low, high, state)
+            below = self._mirror._upwards(1 if high is OO else -high, state)
+            if high is not OO:
+                return below
+            return below * self._upwards(0, state) if self.product else below + self._upwards(0, state)
+        except Undefined as error:
+            raise error if low == high else not_a_pole(error) from None
+
+    def _finite(self, low: int, high: int, state: State) -> Number:
+        if high - low >= MAX_TERMS:
+            raise NotEvaluated(f"a sum or product may have {MAX_TERMS:,} terms, and this has more")
+        state.run.spend((high - low) // 4)
+        body, frame, product = self.loop.body, self.loop.frame, self.product
+        value = ONE if product else ZERO
+        for k in range(low, high + 1):
+            state[frame] = {VARIABLE: fmpq(k)}
+            value = value * body(state) if product else value + body(state)
+            if k % 16 == 15:
+                value = tidy(value)
+        return value
+
+    @cached_property
+    def _mirror(self) -> _Fold:
+        node, k = self.loop.node, sp.Dummy("k", integer=True)
+        return _Fold(self.loop.compiler, node.func(node.at(-k), k, 0, sp.oo), self.scope)
+
+    @cached_property
+    def _series(self) -> Series:
+        if not self.product:
+            return Series(self.loop)
+        node = self.loop.node
+        logs = nodes.Sum(sp.log(node.body, evaluate=False), *node.args[1:])
+        return Series(Loop(self.loop.compiler, logs, self.scope))
+
+    def _upwards(self, first: int, state: State) -> Number:
+        head = ONE
+        if self.product:
+            # The factors up to the last that may not be positive are multiplied out; the rest go by logs.
+            factors = Terms(self.loop.function(self.loop.node.body), state)
+            count = 32
+            while any(sign(factors.far(first + count * j + i)) != 1 for j in (1, 2, 64) for i in (0, 1)):
+                count *= 2
+                if count > MAX_TERMS // 16:
+                    raise NotEvaluated("the factors of the infinite product do not stay positive")
+            head, first = self._finite(first, first + count - 1, state), first + count
+        total = approximately(state, lambda goal: self._series.total(first, state, goal))
+        return head * exp(total) if self.product else total
+
+
+def compile_fold(compiler: Compiler, node: nodes.Sum | nodes.Product, scope: Scope) -> Code:
+    return _Fold(compiler, node, scope)
