@@ -198,15 +198,19 @@ def _exact(case: Case, trials: list[Trial], request: _Request) -> Evaluation:
             )
         except (NotEvaluated, Undefined) as error:
             # A derived form may have a pole where the quantity has none.
-            if side.plain or form.route != "derive" or getattr(error, "kind", "") in ("domain", "index"):
-                if isinstance(error, Undefined) or side.plain:
-                    raise
+            singular = form.route == "derive" and getattr(error, "kind", "") in ("pole", "indeterminate")
+            if side.plain or (isinstance(error, Undefined) and not singular):
+                raise
             notes.append(f"{form.route}: {error}")
             continue
         if value is None:
             notes.append(f"{form.route}: it ran out of time; --timeout allows more")
             continue
-        lost = _lost_digits(form, point) if request.double_loss else None
+        lost = None
+        if request.double_loss:
+            lost = round(
+                precision.double_loss(form.value, point, request.formula, request.model.scope).lost, 1
+            )
         return Evaluation(
             str(value), value.value, value.digits, value.certified, form.route, lost_digits=lost
         )
@@ -244,12 +248,6 @@ def _require_sample(form: Form, trials: list[Trial]) -> None:
         raise InputError(
             f'the value depends on the sample: give it as --at "{name}=[3,2,1]", or --at "{name}[1]=3" and so on'
         )
-
-
-def _lost_digits(form: Form, point: Point) -> float:
-    from numeric.precision.doubles import double_loss
-
-    return round(double_loss(form.value, point).digits, 1)
 
 
 def _simulated(case: Case, trial: Trial, request: _Request) -> Evaluation:

@@ -1,2 +1,83 @@
-def hint_for(claim, finding, seed):  # type: ignore
+"""Say what is wrong with a refuted equation. A hint is offered only once it holds at fresh points."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+
+import mpmath
+
+from derive.errors import StatderiveError
+from derive.language.text import to_text
+from verify.budget import within
+from verify.claims.types import Claim
+from verify.hints.edits import Edit, EditSearch
+from verify.hints.probe import probe_for
+from verify.hints.regions import neighbours, regions
+from verify.hints.trees import Source
+from verify.judge.findings import Finding
+from verify.judge.present import typed
+from verify.judge.statement import Statement
+from verify.judge.survey import survey
+from verify.results import Hint
+
+_SECONDS = 3.0
+_VERIFIED_EDITS = 10
+
+
+def hint_for(claim: Claim, finding: Finding, seed: int) -> Hint | None:
+    """`finding` is a point at which the sides differ, before it is shrunk: simple numbers breed coincidences."""
+    statement, fresh = finding.case.statement, seed + 1
+    searches: list[Callable[[], Hint | None]] = [
+        partial(_edit, claim, finding, fresh),
+        lambda: _first_that_holds("model", neighbours(statement), fresh),
+        lambda: _first_that_holds("region", regions(finding), fresh),
+    ]
+    for search in searches:
+        try:
+            if hint := within(search, _SECONDS, 0.25):
+                return hint
+        except Exception:  # A guess may be a formula that nothing can handle; the verdict stands without it.
+            continue
     return None
+
+
+def _holds(statement: Statement, seed: int) -> bool:
+    """And not merely because both sides vanish."""
+    try:
+        result = survey(statement, seed, quick=True)
+    except StatderiveError:
+        return False
+    return result.holds and any(not f.left.zero for f in result.with_status("agree"))
+
+
+def _first_that_holds(kind: str, candidates: Iterator[tuple[str, Statement]], seed: int) -> Hint | None:
+    text = next((text for text, statement in candidates if _holds(statement, seed)), None)
+    return Hint(kind, text) if text else None  # type: ignore[arg-type]
+
+
+def _edit(claim: Claim, finding: Finding, seed: int) -> Hint | None:
+    """The side to edit is the one without operators: the right, if both are."""
+    case = finding.case
+    if claim.right is None:
+        return None
+    for index in [k for k in (1, 0) if case.sides[k].plain] or [1]:
+        probe = probe_for(finding, 1 - index, seed)
+        if probe is None:
+            continue
+        with mpmath.workdps(probe.digits + 10):
+            search = EditSearch(
+                Source((claim.left, claim.right)[index], case.statement.model.scope), case, index, probe
+            )
+            for edit in islice(search.edits(), _VERIFIED_EDITS):
+                mended = replace(case.statement, **{("left", "right")[index]: edit.expr})
+                if _holds(mended, seed):
+                    return _hint(edit, index, mended)
+    return None
+
+
+def _hint(edit: Edit, index: int, mended: Statement) -> Hint:
+    side = " on the left side" * (index == 0)
+    return Hint("edit", edit.description + side, typed(edit.text or to_text(edit.expr), mended.model))

@@ -41,7 +41,7 @@ def judge_claim(claim: Claim, model: Model, settings: Settings) -> ClaimResult:
         statement = statement_of(claim, model, settings.route)
         try:
             if claim.cells:
-                result = _printed(result, claim, model, settings, log)
+                result = with_cells(result, claim, judge_cells(claim, model, settings, log))
             else:
                 result = _equation(result, claim, statement, settings, log)
         except StatderiveError as error:
@@ -66,15 +66,9 @@ def _equation(
     if settings.hints:
         from verify.hints import hint_for
 
-        curve = within(lambda: curve_of(finding), _CURVE_SECONDS)
-        result = replace(result, hint=hint_for(claim, finding, settings.seed), curve=curve)
+        hint = hint_for(claim, ruling.found, settings.seed) if ruling.found else None
+        result = replace(result, hint=hint, curve=within(lambda: curve_of(finding), _CURVE_SECONDS))
     return result
-
-
-def _printed(
-    result: ClaimResult, claim: Claim, model: Model, settings: Settings, log: RouteLog
-) -> ClaimResult:
-    return with_cells(result, claim, judge_cells(claim, model, settings, log))
 
 
 def judge_simulated(

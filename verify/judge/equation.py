@@ -24,13 +24,17 @@ from verify.routes.readings import DIGITS
 
 _PROOF_SECONDS = 1.5
 _QUADRATURE_POINTS = 3
+_FAINT = 1e-20
 
 
 @dataclass(frozen=True)
 class Ruling:
+    """`found` is the witness before it was shrunk."""
+
     verdict: Verdict
     reason: str
     witness: Finding | None = None
+    found: Finding | None = None
 
 
 def rule_on(statement: Statement, settings: Settings, log: RouteLog, replicates: int | None = None) -> Ruling:
@@ -39,8 +43,9 @@ def rule_on(statement: Statement, settings: Settings, log: RouteLog, replicates:
     result = survey(statement, settings.seed) if exact else Survey()
     for finding in result.with_status("agree", "differ", "close"):
         log.add(finding.left, finding.right)
-    if result.witness:
-        return _refutation(result.witness, result, settings, log)
+    if found := result.witness:
+        plainer = faint_difference(result) if found.gap < _FAINT and not statement.up_to else None
+        return _refutation(plainer if plainer and plainer.gap > found.gap else found, result, settings, log)
     if exact and not result.findings:
         raise Undecided("no point was found that satisfies the domains, the model's conditions, where and at")
     if not exact or len(result.with_status("failed")) == len(result.findings):
@@ -76,7 +81,7 @@ def _refutation(found: Finding, result: Survey, settings: Settings, log: RouteLo
             points = [trial.point for trial in islice(trials_in(witness.trial.space, settings.seed), 2)]
             by_simulation(side, [(point, side.read(point, 12, 1.0)) for point in points], settings.seed, log)
     reason = _failure(witness) + (f"; {result.law_problem}" if result.law_problem else "")
-    return Ruling("refuted", reason, witness)
+    return Ruling("refuted", reason, witness, found)
 
 
 def _failure(witness: Finding) -> str:

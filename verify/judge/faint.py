@@ -90,7 +90,7 @@ class _Climber:
 
     def finding(self) -> Finding:
         found = try_equal(self.origin.case, replace(self.origin.trial, point=self.point))
-        if found.status != "agree" and found.status != "close":
+        if found.status == "differ":
             return found
         difference = read(self.left - self.right, self.point, 15, "derive")
         detail = f"the sides agree to {DIGITS} digits, but left - right is {difference.text(10)}"

@@ -41,7 +41,7 @@ def typed(text: str, model: Model, condition: bool = False) -> Formula:
     )
     for scope in scopes if len(text) < _LONGEST_TYPESET else ():
         try:
-            return Formula(text, _typeset(reader(text, scope), {}))
+            return Formula(text, _typeset(reader(text, scope), {}, model))
         except StatderiveError:
             continue
     return Formula(text)
@@ -65,8 +65,8 @@ def _body(name: str, scope: Scope) -> Basic | None:
         return None
 
 
-def _typeset(expr: Basic, names: dict[Basic, str]) -> str:
-    return within(lambda: display("", expr, names, relation=""), 1.0) or ""
+def _typeset(expr: Basic, names: dict[Basic, str], model: Model) -> str:
+    return within(lambda: display("", expr, names, relation="", declared=model.scope.names()), 1.0) or ""
 
 
 def derived_formula(statement: Statement) -> Formula | None:
@@ -81,7 +81,7 @@ def derived_formula(statement: Statement) -> Formula | None:
         if isinstance(b, Expr) and sp.count_ops(b) > 2
     }
     text = to_text(value)
-    return Formula(text, _typeset(value, names) if len(text) < _LONGEST_TYPESET else "")
+    return Formula(text, _typeset(value, names, statement.model) if len(text) < _LONGEST_TYPESET else "")
 
 
 def describe_model(model: Model) -> tuple[str, ...]:

@@ -100,4 +100,6 @@ def relative_gap(a: Reading, b: Reading) -> float:
     if not (a.finite and b.finite):
         return 1.0
     with mpmath.workdps(WORKING_DIGITS):
-        return float(abs(a.value - b.value) / (max(abs(a.value), abs(b.value)) or 1))
+        size = max(abs(a.value), abs(b.value))
+        # A minute number against zero is a true difference, but not a plain one.
+        return float(abs(a.value - b.value) / (max(size, 1) if a.zero or b.zero else size))

@@ -1,0 +1,49 @@
+"""Run the sweep, print each miss, then the counts by kind of claim."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections import Counter
+
+from numeric.executors import Execution
+from sweep import draw, run
+
+_SCORES = ("right", "undecided", "false claim accepted", "true claim refuted")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--claims", type=int, default=2000)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--jobs", type=int)
+    parser.add_argument("--only", default="", help="only claims whose setting/truth/kind holds this text")
+    arguments = parser.parse_args()
+    entries = [
+        e for e in draw(arguments.claims, arguments.seed) if arguments.only in f"{e.setting.name}/{e.id}"
+    ]
+    counts: Counter[tuple[str, str]] = Counter()
+    verdicts: Counter[str] = Counter()
+    seconds = 0.0
+    for outcome in run(entries, arguments.seed, Execution(arguments.jobs, 120)):
+        entry, result = outcome.entry, outcome.result
+        counts[f"{'true' if entry.variant.true else 'false'}: {entry.variant.kind}", outcome.score] += 1
+        verdicts[result.verdict] += 1
+        seconds += result.seconds
+        if outcome.score != "right" or result.seconds > 5:
+            where = f" at {dict(result.witness.at)}" if result.witness else ""
+            print(
+                f"{outcome.score} ({result.seconds:.1f} s): {entry.setting.name}/{entry.id}: {result.reason}{where}",
+                flush=True,
+            )
+    print("\n| claims | " + " | ".join(_SCORES) + " |\n|" + "---|" * 5)
+    for kind in sorted({kind for kind, _ in counts}):
+        print(f"| {kind} | " + " | ".join(str(counts[kind, score]) for score in _SCORES) + " |")
+    totals = [sum(n for (_, score), n in counts.items() if score == wanted) for wanted in _SCORES]
+    print(f"| all {len(entries)} | " + " | ".join(map(str, totals)) + " |")
+    print(f"\n{dict(verdicts)}; {seconds:.0f} s of CPU")
+    return int(any(totals[2:]) or totals[1] > 0.03 * len(entries))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
