@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from decimal import Decimal
 from types import MappingProxyType
@@ -17,7 +17,7 @@ from derive.language.latex_layout import Box, bracketed, fenced, raised, row
 from derive.language.latex_names import Name, escape, verbatim
 from derive.language.latex_notation import notation
 from derive.language.latex_order import Power, Quotient, common_factor, is_open_ended, ordered_sum, quotient
-from derive.language.special import Binomial, Expm1, Factorial, Log1p
+from derive.language.special import Binomial, Expm1, Factorial, Log1p, LogGamma
 from derive.language.text import is_negated, variable_names
 
 __all__ = ["display", "escape", "to_latex"]
@@ -29,27 +29,31 @@ _SHORT_EXPONENT = 6.0
 _DIGITS_IN_A_PIECE = 20
 
 
-def to_latex(expr: Basic, names: Mapping[Basic, str] = _NO_NAMES) -> str:
-    """`names` gives the LaTeX of any subexpression that should not have its usual form."""
+def to_latex(expr: Basic, names: Mapping[Basic, str] = _NO_NAMES, *, declared: Iterable[str] = ()) -> str:
+    """`names` gives the LaTeX of any subexpression that should not have its usual form.
+
+    The notation avoids the formula's own names and those in `declared`: with a symbol `a_hat`, the MLE
+    of `a` gets no hat, and with a symbol `e` an exponential is always `\\exp`.
+    """
     expr = sp.sympify(expr, strict=True)
-    return Printer(expr, names).print(expr).latex
+    return Printer(expr, names, declared).print(expr).latex
 
 
-def display(left: Basic | str, right: Basic, names: Mapping[Basic, str] = _NO_NAMES, relation: str = "=") -> str:
+def display(left: Basic | str, right: Basic, names: Mapping[Basic, str] = _NO_NAMES, relation: str = "=", *, declared: Iterable[str] = ()) -> str:
     """The inside of a displayed equation, broken over lines to fit an A4 page at 11pt."""
     right = sp.sympify(right, strict=True)
-    printer = Printer(right if isinstance(left, str) else sp.Tuple(left, right), names)
+    printer = Printer(right if isinstance(left, str) else sp.Tuple(left, right), names, declared)
     return layout.broken(Box(left) if isinstance(left, str) else printer.print(left), relation, printer.print(right))
 
 
 class Printer:
-    def __init__(self, whole: Basic, names: Mapping[Basic, str]) -> None:
+    def __init__(self, whole: Basic, names: Mapping[Basic, str], declared: Iterable[str]) -> None:
         self.names = names
         self.variables = variable_names(whole)
         kinds = {node.args[1] for node in whole.atoms(op.LawFunction)}
-        symbols = (whole.atoms(Symbol) - kinds) | {s for s in names if s.is_Symbol}
+        symbols = whole.atoms(Symbol) - kinds
         self.spelled: dict[tuple[object, ...], set[str]] = {}
-        for name in (self.variables.get(s, s.name) for s in symbols):
+        for name in (*declared, *(self.variables.get(s, s.name) for s in symbols)):
             self.spelled.setdefault(Name.of(name).key, set()).add(name)
         # Inside an exponent, a subscript or a limit, fractions are written with a slash.
         self.inline = False
@@ -187,7 +191,7 @@ class Printer:
                 return bracketed(box)
             return Box(f"{{{box.latex}}}") if "^" in outside or "'" in outside else box
         compound = (nodes.Binder, nodes.Piecewise, nodes.Held, op.Moment, op.Derivative, op.Substitution, Factorial)
-        plain = isinstance(expr, nodes.Node) and not isinstance(expr, compound) and not isinstance(expr, Expm1 | Log1p)
+        plain = isinstance(expr, nodes.Node) and not isinstance(expr, compound) and not isinstance(expr, Expm1 | Log1p | LogGamma)
         return box if plain or (expr.is_Integer and box.latex.isdigit()) or expr is sp.pi else bracketed(box)
 
     def exponential(self, exponent: Expr) -> Box:

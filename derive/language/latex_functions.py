@@ -53,6 +53,17 @@ def call_follows(cursor: Cursor) -> bool:
     return cursor.peek().is_group("(", "[", "set")
 
 
+def looks_like_call(cursor: Cursor, head: Head) -> bool:
+    """Whether a bracket follows that nobody would write in a product: (t), or (a, b)."""
+    if not cursor.peek().is_group("("):
+        return False
+    inner = cursor.inside(cursor.peek())
+    if len(split(inner.tokens, ",", ";", "mid")) > 1:
+        return True
+    single = read_head(inner) if inner.peek().kind == "letter" else None
+    return bool(single and inner.done and not (single.above or head.above or cursor.peek(1).is_symbol("^", "!")))
+
+
 def arguments(reader: Reader, cursor: Cursor, head: Head) -> tuple[Syntax, ...]:
     """The bracket after a function. A superscript still on its name has to be a plain power."""
     _check_power(cursor, head)
@@ -92,7 +103,7 @@ def function(reader: Reader, cursor: Cursor, head: Head) -> Syntax | None:
     if (constant := _CONSTANTS.get((head.stem, head.subscript or ""))) and not head.marks and head.subscript is not None:
         if head.stem == "ell" and (not reader.table.scope.samples or (following.is_group("(") and not following.space)):
             return None
-        return builtin(constant, position)
+        return None if constant == "pi" and looks_like_call(cursor, head) else builtin(constant, position)
     if call_follows(cursor):
         return _subscripted(reader, cursor, head) if head.below else _plain(reader, cursor, head)
     if head.token.font == "operator" or (head.token.kind == "word" and head.stem.lower() in _WORDS):

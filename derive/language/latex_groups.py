@@ -61,13 +61,24 @@ def _after_gap(tokens: list[Token]) -> bool:
     return len(tokens) > 2 and tokens[-2].kind == "gap" and not tokens[-3].is_symbol("+", "-", "times", "/", "==")
 
 
+def _beside_operator(tokens: Sequence[Token], k: int) -> bool:
+    """The empty braces of `{} + b` only make TeX space the sign."""
+    before, after = (tokens[j] if 0 <= j < len(tokens) else tokens[k] for j in (k - 1, k + 1))
+    signs = ("+", "-", "times", *RELATIONS)
+    if after.is_symbol(*signs) or after.is_word("and", "or"):
+        return True
+    return before.is_symbol(*signs) and not after.is_symbol("_", "^")
+
+
 def one_line(tokens: Sequence[Token]) -> list[Token]:
     """Drop line breaks and alignment. A gap stays wherever two separate formulas may stand side by side."""
     line: list[Token] = []
     skipped: list[Token] = []
-    for token in tokens:
+    for k, token in enumerate(tokens):
         if token.kind in LAYOUT:
             skipped.append(token)
+            continue
+        if token.is_group("{") and not token.children and _beside_operator(tokens, k):
             continue
         kinds = [t.kind for t in skipped]
         indented = "break" in kinds and kinds[-1] != "break"

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from derive.language.latex_cursor import Cursor, Scripts
 from derive.language.latex_names import ACCENTS, Name
 from derive.language.latex_tokens import Token
 
-_IN_NAMES = {"+": "plus", "-": "minus", ",": "", "*": "star", "'": "prime"}
+_IN_NAMES = {"+": "plus", "-": "minus", ",": "", "*": "star", "'": "prime", "/": "over"}
 
 
 @dataclass
@@ -48,13 +48,17 @@ class Head:
 
 
 def flattened(tokens: Sequence[Token]) -> str | None:
-    """`L(n)` is `Ln`, and `n+1` is `nplus1`."""
+    """`L(n)` is `Ln`, `n+1` is `nplus1`, and `\\alpha/2` is `alphaover2`."""
+    if len(tokens) == 3 and tokens[0].is_command("frac"):
+        return flattened([tokens[1], replace(tokens[0], kind="symbol", text="/"), tokens[2]])
     parts = []
     for token in tokens:
         if token.is_group("{", "("):
             part = flattened(token.children)
         elif token.kind in ("letter", "word") or token.text.isdigit() or token.is_command("infty"):
             part = token.text
+        elif token.is_symbol("_") or token.is_command(*ACCENTS):
+            part = token.text.strip("_")
         else:
             part = _IN_NAMES.get(token.text) if token.kind == "symbol" else None
         if part is None:

@@ -152,7 +152,7 @@ def _operator(printer: Printer, expr: Expr) -> Box | None:
     if isinstance(expr, op.Substitution):
         at = f"_{{{printer.script(args[1])}={printer.script(args[2])}}}"
         body = printer.grouped(args[0])
-        return Box(rf"\left. {body.latex} \right|{at}", (bracketed(printer.print(args[0])), Box(rf"\Big|{at}")))
+        return Box(rf"\left. {body.latex} \right|{at}", (Box(r"\biggl. "), body, Box(rf" \biggr|{at}")))
     return _derivative(printer, expr) if isinstance(expr, op.Derivative) else None
 
 

@@ -15,6 +15,7 @@ from derive.language.latex_functions import (
     function,
     hypergeometric,
     is_function_word,
+    looks_like_call,
 )
 from derive.language.latex_groups import split
 from derive.language.latex_heads import Head, flattened, read_head, spelled
@@ -189,14 +190,11 @@ def _symbol(table: SymbolTable, cursor: Cursor, head: Head, name: str) -> Syntax
     if head.above and [len(t.children) for t in head.above.children if t.is_group("(")] == [1] == [len(head.above.children)]:
         raise cursor.ambiguous(head.above, "a power, without the brackets", "a label or a factorial power")
     following = cursor.peek()
-    brackets = ("(", "[") if table.is_sample(name) else ("(",)
-    if following.is_group(*brackets) and not head.above and not cursor.peek(1).is_symbol("^", "!"):
-        inner = cursor.inside(following)
-        single = read_head(inner) if inner.peek().kind == "letter" else None
-        if (single and not single.above and inner.done) or following.text == "[" and len(following.children) == 1:
-            shown = inner.quote(0, len(inner.tokens))
-            other = f"{name}_{{{shown}}}" if table.is_sample(name) else f"a function {name}, which has to be defined"
-            raise cursor.ambiguous(following, rf"the product {name} \cdot {shown}", other)
+    indexed = table.is_sample(name) and following.is_group("[") and len(following.children) == 1
+    if indexed or looks_like_call(cursor, head):
+        shown = cursor.inside(following).quote(0, len(following.children))
+        other = f"{name}_{{{shown}}}" if table.is_sample(name) else f"a function {name}, which has to be defined"
+        raise cursor.ambiguous(following, rf"the product {name} \cdot {shown}", other)
     return Syntax("name", name, (), head.token.position)
 
 

@@ -95,6 +95,8 @@ _MENDS = {
     **dict.fromkeys((r"\dots", r"\ldots", r"\cdots", "…", "⋯"), r"write the terms out, or use \sum or \prod"),
     **dict.fromkeys((r"\pm", r"\mp", "±"), "that is two formulas; give each sign its own"),
     **dict.fromkeys((r"\approx", r"\simeq", r"\sim", "≈"), "only an exact formula has a value to check"),
+    **dict.fromkeys((r"\sup", r"\inf", r"\lim", r"\det", r"\arg"), "the language has no such operation"),
+    **dict.fromkeys((r"\cup", r"\cap"), r"join conditions with \text{ or } or \text{ and }"),
     r"\propto": 'state the two sides in a claim with up_to = "factor"',
     r"\lg": r"write \log_{10} or \log_{2}",
     r"\iint": r"write one \int with its limits for each variable",

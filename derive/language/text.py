@@ -37,9 +37,14 @@ def variable_names(expr: Basic) -> dict[Symbol, str]:
     for free in sorted((s for s in expr.free_symbols if s.is_Dummy), key=lambda s: s.dummy_index):
         choose(free, set())
         taken.add(names[free])
-    for node in sp.preorder_traversal(expr):
-        if isinstance(node, nodes.Binder) and node.variable not in names:
-            choose(node.variable, {names[s] for s in node.atoms(sp.Dummy) if s in names})
+    waiting: list[tuple[Basic, frozenset[str]]] = [(expr, frozenset())]
+    while waiting:
+        node, around = waiting.pop()
+        if isinstance(node, nodes.Binder):
+            if node.variable not in names:
+                choose(node.variable, {*around, *(names[s] for s in node.atoms(sp.Dummy) if s in names)})
+            around |= {names[node.variable]}
+        waiting += [(argument, around) for argument in reversed(node.args)]
     return names
 
 

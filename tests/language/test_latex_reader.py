@@ -199,6 +199,7 @@ x^{(2)} ## factorial power
 \sum_{i=0}^{[n/2]} i ## integer part
 [x] + 1 ## integer part
 \cos 2x e^{-x} ## ambiguous
+\pi(a) ## no function 'pi'
 n!! ## double factorial
 {a+b}c ## braces do not print
 x - {a+b} ## braces do not print

@@ -73,8 +73,8 @@ def formulas(seeds, depth):
 
 PRINTERS = {
     "text": to_text,
-    "latex": lambda expr: f"${to_latex(expr)}$",
-    "display": lambda expr: f"${display('', expr, relation='')}$",
+    "latex": lambda expr: f"${to_latex(expr, declared=SCOPE.names())}$",
+    "display": lambda expr: f"${display('', expr, relation='', declared=SCOPE.names())}$",
 }
 
 
