@@ -107,10 +107,11 @@ def _pin_symbol(symbol: Symbol, value: Expr, model: Model, pins: Pins) -> None:
     if value.free_symbols or has_operators(value) or value.has(SampleValue):
         pins.ties.append(sp.Eq(symbol, value, evaluate=False))
         return
-    domain = model.domains[symbol]
+    # Of the symbol itself, SymPy would take the domain for granted.
+    domain, stand_in = model.domains[symbol], sp.Dummy()
     try:
         finite = value.is_Rational or abs(enclose(value, Point({}), 15).value) < float("inf")
-        inside = finite and holds(domain.contains(symbol), Point({symbol: value}))
+        inside = finite and holds(domain.contains(stand_in), Point({stand_in: value}))
     except StatderiveError as error:
         raise InputError(f"{to_text(value)} is not a usable value: {error}") from None
     if not inside or (domain.integer and not value.is_integer):
