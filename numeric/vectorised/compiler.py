@@ -33,6 +33,8 @@ def name_variables(exprs: Sequence[Basic]) -> list[Basic]:
     def rename(node: Basic, names: tuple[tuple[Symbol, Symbol], ...]) -> Basic:
         if not node.args:
             return dict(names).get(node, node)
+        if isinstance(node, nodes.Named):
+            return rename(node.args[1], names)
         if isinstance(node, Binder):
             new = Symbol(f"{_BOUND}{height(node)}", **node.variable.assumptions0)
             body = rename(node.body, (*names, (node.variable, new)))

@@ -1,0 +1,1 @@
+"""Random samples from the law that the user typed, under each scheme."""

@@ -1,0 +1,108 @@
+"""Numerical inversion of a cdf, on the scale log(cdf/sf), on which it is smooth out to both tails."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from sympy import Expr, Symbol
+
+from derive.models.sample import Law
+from numeric.vectorised import compile_arrays
+from numeric.vectorised.line import from_line
+from numeric.vectorised.program import Array
+from numeric.vectorised.roots import solve_on_line
+
+_TAIL = np.array([0.5, 1.5, 3, 5, 8, 12, 17, 24, 35, 60, 120, 300, 650])
+_LEVELS = np.concatenate([-_TAIL[::-1], _TAIL])
+_TOLERANCE = 1e-8  # In the log odds, so a relative error of either tail probability.
+_REFINEMENTS, _MOST_KNOTS = 24, 4000
+
+
+class Table(NamedTuple):
+    """Knots of a cubic Hermite interpolant from the log odds to the line, and which intervals it fits."""
+
+    log_odds: Array
+    t: Array
+    slope: Array
+    fits: Array
+
+    def __call__(self, y: Array) -> tuple[Array, Array]:
+        """The interpolant, and whether it can be trusted there."""
+        k = np.clip(np.searchsorted(self.log_odds, y) - 1, 0, len(self.t) - 2)
+        width, rise = np.diff(self.log_odds)[k], np.diff(self.t)[k]
+        u = (y - self.log_odds[k]) / width
+        bend = (1 - u) * (width * self.slope[k] - rise) - u * (width * self.slope[k + 1] - rise)
+        return self.t[k] + u * (rise + (1 - u) * bend), self.fits[k] & (u >= 0) & (u <= 1)
+
+
+class Inversion:
+    """The tails need not be normalised."""
+
+    def __init__(self, law: Law, log_cdf: Expr, log_sf: Expr, log_pdf: Expr) -> None:
+        self.x = law.x
+        self.ends = compile_arrays([law.low, law.high])
+        self.tails = compile_arrays([log_cdf, log_sf])
+        self.density = compile_arrays([log_pdf])
+
+    def log_odds(self, x: Array, values: Mapping[Symbol, Any]) -> Array:
+        log_cdf, log_sf = self.tails({**values, self.x: x})
+        return log_cdf - log_sf
+
+    def gives(self, x: Array, log_odds: Array, values: Mapping[Symbol, Any], tolerance: float) -> Array:
+        """Whether x has these log odds. The tolerance widens in the tails, which few draws reach."""
+        return np.abs(self.log_odds(x, values) - log_odds) <= tolerance * (1 + log_odds**2)
+
+    def quantile(self, log_odds: Array, values: Mapping[Symbol, Any], table: Table | None) -> Array:
+        if table is None:
+            t = self.solve(log_odds, values)
+        else:
+            t, trusted = table(log_odds)
+            if not trusted.all():
+                t[~trusted] = self.solve(log_odds[~trusted], self.scalars(values))
+        return from_line(t, *self.ends(values))[0]
+
+    def scalars(self, values: Mapping[Symbol, Any]) -> dict[Symbol, Any]:
+        return {symbol: value for symbol, value in values.items() if not np.ndim(value)}
+
+    def solve(self, log_odds: Array, values: Mapping[Symbol, Any]) -> Array:
+        ends = self.ends(values)
+        shape = np.broadcast_shapes(np.shape(log_odds), ends[0].shape)
+        return solve_on_line(lambda t: self.log_odds(from_line(t, *ends)[0], values) - log_odds, shape)
+
+    def tabulate(self, values: Mapping[Symbol, Any]) -> Table | None:
+        """Add a knot in every interval whose middle the interpolant misses, until none does."""
+        values = self.scalars(values)
+        knots = self.knots(self.solve(_LEVELS, values), values)
+        knots = knots[:, (np.abs(knots[0] - _LEVELS) < _TOLERANCE) & np.isfinite(knots[2])]
+        if knots.shape[1] < 2:
+            return None
+        fits = np.zeros(knots.shape[1] - 1, dtype=bool)
+        for _ in range(_REFINEMENTS):
+            k = np.flatnonzero(~fits)
+            if not len(k) or len(fits) > _MOST_KNOTS:
+                break
+            # Off centre, where the error of a symmetric stretch does not vanish.
+            wanted = 0.55 * knots[0, k] + 0.45 * knots[0, k + 1]
+            t, (left, right) = (
+                Table(knots[0], knots[1], knots[2], fits)(wanted)[0],
+                (knots[1, k], knots[1, k + 1]),
+            )
+            new = self.knots(np.where((t > left) & (t < right), t, (left + right) / 2), values)
+            fits[k] = (np.abs(new[0] - wanted) < _TOLERANCE * (1 + np.abs(wanted))) & (new[1] == t)
+            usable = ~fits[k] & (new[0] > knots[0, k]) & (new[0] < knots[0, k + 1]) & np.isfinite(new[2])
+            knots, fits = (
+                np.insert(knots, k[usable] + 1, new[:, usable], axis=1),
+                np.insert(fits, k[usable], False),
+            )
+            if not usable.any():
+                break
+        return Table(knots[0], knots[1], knots[2], fits)
+
+    def knots(self, t: Array, values: Mapping[Symbol, Any]) -> Array:
+        """Rows: the log odds at t, t itself, and its derivative in the log odds."""
+        x, log_slope = from_line(t, *self.ends(values))
+        log_cdf, log_sf = self.tails({**values, self.x: x})
+        log_rate = self.density({**values, self.x: x})[0] + log_slope + np.logaddexp(-log_cdf, -log_sf)
+        return np.array([log_cdf - log_sf, t, np.exp(-log_rate)])
