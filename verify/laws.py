@@ -119,7 +119,8 @@ class _Inspection:
             if before is not None and abs(reading.value - before) < _TOLERANCE * abs(reading.value - wanted):
                 # A law may rest on a plateau for a while, so only the farthest point that has a value counts.
                 farthest = [r.value for r in map(self.at, self.approach(side)) if r.finite][-1]
-                return farthest if abs(farthest - reading.value) < _TOLERANCE else mpmath.mpf(wanted)
+                settled = abs(farthest - reading.value) < _TOLERANCE
+                return mpmath.chop(farthest, _TOLERANCE) if settled else mpmath.mpf(wanted)
             if before is not None and abs(reading.value) > 2 * abs(before) > 4:
                 return mpmath.inf * mpmath.sign(reading.value)
             before = reading.value

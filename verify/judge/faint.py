@@ -8,7 +8,6 @@ from fractions import Fraction
 import mpmath
 import sympy as sp
 
-from derive.language.nodes import SampleValue
 from numeric.point import Point
 from verify.budget import within
 from verify.judge.findings import Finding, try_equal
@@ -29,17 +28,10 @@ def faint_difference(result: Survey) -> Finding | None:
     in_branches = {f.trial.branch: f for f in closed if f.trial.branch}
     for finding in (*closed[:_PROBES], *list(in_branches.values())[:_PROBES]):
         climber = _Climber(finding)
-        if within(climber.start, _PROBE_SECONDS, 0.1) and not _only_long_decimals(finding):
+        if within(climber.start, _PROBE_SECONDS, 0.1):
             within(climber.climb, _CLIMB_SECONDS, 0.3)
             return climber.finding()
     return None
-
-
-def _only_long_decimals(finding: Finding) -> bool:
-    """A constant typed to 30 digits or more is meant to those digits."""
-    numbers = sp.Tuple(*(side.stated for side in finding.case.sides)).atoms(sp.Rational)
-    long = any(len(str(abs(n.p) % 10**200).strip("0")) >= DIGITS - 2 for n in numbers)
-    return long and not any(side.stated.has(SampleValue) for side in finding.case.sides)
 
 
 class _Climber:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
@@ -61,6 +62,8 @@ class Statement:
     route: str | None = None
     # The cells of a table share one derivation, which therefore cannot assume their own pins.
     unassumed: frozenset[str] = frozenset()
+    # Whether a constant was typed to 30 digits or so, and is therefore meant only to those digits.
+    rounded: bool = False
 
     @classmethod
     def read(
@@ -74,7 +77,9 @@ class Statement:
     ) -> Statement:
         pins = read_pins(at, model)
         conditions = (*(_condition(model, text) for text in where), *pins.ties)
-        return cls(model, _formula(model, left), _formula(model, right or "0"), conditions, pins, **rest)
+        rounded = bool(re.search(r"[1-9](\.?[0-9]){28}", f"{left} {right}"))
+        sides = _formula(model, left), _formula(model, right or "0")
+        return cls(model, *sides, conditions, pins, rounded=rounded, **rest)
 
     @property
     def assumptions(self) -> tuple[Basic, ...]:
