@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 import sympy as sp
@@ -95,3 +96,8 @@ def test_the_command_lists_them():
 
     assert [entry["name"] for entry in json.loads(run("--json"))["families"]] == list(FAMILIES)
     assert "scipy.stats.weibull_min(c=shape, scale=scale)" in run("weibull")
+
+
+def test_the_manual_gives_each_definition():
+    page = (Path(__file__).parents[2] / "docs" / "families.md").read_text()
+    assert [f.name for f in FAMILIES.values() if f"| `{f.name}` | `{f.given} = {f.formula}`" not in page] == []

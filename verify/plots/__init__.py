@@ -12,7 +12,6 @@ from typing import Any
 from sympy import Rational, Symbol
 
 from derive.errors import InputError
-from derive.language.text import to_text
 from derive.models.model import Model
 from numeric.errors import NotEvaluated
 from numeric.point import Point
@@ -49,6 +48,7 @@ class Plot:
     symbol: str
     lines: tuple[Line, ...]
     level: str | None = None
+    level_value: float | None = None
     integer: bool = False
     log_x: bool = False
     log_y: bool = False
@@ -75,8 +75,8 @@ class Plot:
                 marker="." * self.integer,
                 label=name,
             )
-        if self.level is not None:
-            axes.axhline(float(Rational(self.level)), color="0.4", linewidth=0.8)
+        if self.level_value is not None:
+            axes.axhline(self.level_value, color="0.4", linewidth=0.8)
         axes.set(xscale="log" if self.log_x else "linear", yscale="log" if self.log_y else "linear")
         if self.integer and not self.log_x:
             axes.xaxis.get_major_locator().set_params(integer=True)
@@ -149,8 +149,8 @@ def plot(
         lines.append(Line(text, varied, tuple(map(float, xs)), ys, why, tuple(stretches)))
     if all(y is None for line in lines for y in line.y):
         raise NotEvaluated(f"there is nothing to draw: no finite value at {lines[0].gaps}")
-    shown = None if level is None else to_text(level)
-    return Plot(name, tuple(lines), shown, bool(symbol.is_integer), log_x, log_y, title)
+    shown = (None, None) if level is None else (pin_text(above), float(level))
+    return Plot(name, tuple(lines), *shown, bool(symbol.is_integer), log_x, log_y, title)
 
 
 def _number(text: str, model: Model) -> Rational:

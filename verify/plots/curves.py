@@ -117,11 +117,11 @@ def stretches_above(
 
 
 def _side(reading: Reading, level: Rational) -> int | None:
-    """1 above the level, 0 at or below it, None without a value."""
+    """1 above the level; 0 at or below it, or where there is no value; None where that is not known."""
     if reading.kind == "infinite":
         return int(reading.value > 0)
     if not reading.finite:
-        return None
+        return None if reading.kind == "failed" else 0
     gap = mpmath.fsub(mpmath.fmul(reading.value, level.q, exact=True), level.p, exact=True)
     return int(gap > reading.error * level.q)
 

@@ -33,7 +33,7 @@ def label(text: str, longest: int = 70) -> str:
 
 def dress(axes: Any, across: str, up: str) -> None:
     axes.set_xlabel(label(across))
-    axes.set_ylabel(label(up, 55))
+    axes.set_ylabel(label(up, 44))
     axes.grid(color="0.92")
     axes.set_axisbelow(True)
     axes.spines[["top", "right"]].set_visible(False)
