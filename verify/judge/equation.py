@@ -60,12 +60,7 @@ def rule_on(statement: Statement, settings: Settings, log: RouteLog, replicates:
         )
         raise Undecided(f"the sides could not be compared{' at ' * bool(at)}{at}: {obstacle.note}")
     proved = _proved(statement)
-    if (
-        not proved
-        and not statement.up_to
-        and (faint := faint_difference(result))
-        and faint.status == "differ"
-    ):
+    if not (proved or statement.up_to or statement.rounded) and (faint := faint_difference(result)):
         return _refutation(faint, result, settings, log)
     _cross_check(result, settings, log)
     return Ruling("proved" if proved else "confirmed", _grounds(statement, result, proved))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise
 
@@ -12,7 +12,7 @@ import mpmath
 from sympy import Basic, Expr, Symbol
 
 from derive.errors import StatderiveError
-from derive.language.nodes import Observation, SampleValue
+from derive.language.nodes import Binder, Observation, SampleValue
 from derive.models.sample import Sample
 from numeric.point import Point
 from numeric.precision import enclose
@@ -22,22 +22,28 @@ from verify.points.space import Space
 
 _SMALL_INTEGERS = 24
 _LARGE_INTEGERS = (40, 64, 101, 250, 1001, 5000, 19_000, 10**6, 10**9)
+_LONGEST_SUM = 64
 
 
 @dataclass(frozen=True)
 class Axis:
-    """`at(value)` is the point with the coordinate at that value, or None if there is none."""
+    """`at(value)` is the point with the coordinate at that value, or None if there is none.
+
+    `sketch(value)` is enough of that point for the formula in hand, and may spare drawing a sample.
+    """
 
     name: str
     span: Span
     current: Fraction
     at: Callable[[Fraction], Point | None]
+    sketch: Callable[[Fraction], Point | None]
     integer: bool = False
+    reach: int = _LARGE_INTEGERS[-1]
 
     def ladder(self) -> list[Fraction]:
         if not self.integer:
             return self.span.ladder()
-        steps = [*range(1, _SMALL_INTEGERS), *_LARGE_INTEGERS]
+        steps = [*range(1, _SMALL_INTEGERS), *(k for k in _LARGE_INTEGERS if k <= self.reach)]
         if self.span.low is None:
             return sorted(Fraction(sign * (k - 1)) for k in steps for sign in (1, -1)[: 1 + (k > 1)])
         return [self.span.low + k for k in steps]
@@ -47,13 +53,23 @@ def symbol_axis(space: Space, point: Point, symbol: Symbol, style: str = "plain"
     def at(value: Fraction) -> Point | None:
         return space.point({**point.values, symbol: rational(value)}, point.samples, style)
 
-    return Axis(symbol.name, space.span(symbol), fraction(point.values[symbol]), at, bool(symbol.is_integer))
+    return Axis(
+        symbol.name, space.span(symbol), fraction(point.values[symbol]), at, at, bool(symbol.is_integer)
+    )
 
 
 def axes_of(formula: Basic, space: Space, point: Point) -> list[Axis]:
     """The axes along which the formula may change."""
     parts = [formula, *(space.solved[s] for s in formula.free_symbols & space.solved.keys())]
-    axes = [symbol_axis(space, point, s) for s in space.free if any(s in part.free_symbols for part in parts)]
+    moving = [s for s in space.free if any(s in part.free_symbols for part in parts)]
+    axes = [symbol_axis(space, point, s) for s in moving]
+    if any(part.has(SampleValue, Binder) for part in (formula, *space.solved.values())):
+        axes = [replace(axis, reach=_LONGEST_SUM) for axis in axes]
+    elif space.drawn:
+        bare = replace(space, drawn=())
+        axes = [
+            replace(axis, sketch=symbol_axis(bare, point, s).at) for axis, s in zip(axes, moving, strict=True)
+        ]
     values = set().union(*(part.atoms(SampleValue) for part in parts))
     for sample in space.drawn:
         if mine := [value for value in values if value.sample == sample.name]:
@@ -74,14 +90,20 @@ def _sample_axes(space: Space, point: Point, sample: Sample, mentioned: list[Sam
         return with_values([span.place(factor * span.size_of(value)) for value in numbers])
 
     def one_value(k: int) -> Axis:
-        name = f"{sample.name}[{k + 1}]"
-        return Axis(name, span, numbers[k], lambda v: with_values([*numbers[:k], v, *numbers[k + 1 :]]))
+        def at(value: Fraction) -> Point | None:
+            return with_values([*numbers[:k], value, *numbers[k + 1 :]])
+
+        return Axis(f"{sample.name}[{k + 1}]", span, numbers[k], at, at)
 
     indices = {constant_at(v.args[1], point) for v in mentioned if isinstance(v, Observation)}
     places = {int(i) - 1 for i in indices if i.is_Integer and 1 <= i <= len(numbers)}
     places = places or {numbers.index(min(numbers)), numbers.index(max(numbers))}
     scale = Axis(
-        f"the scale of {sample.name}", Span(None if span == Span() else Fraction(0)), Fraction(1), scaled
+        f"the scale of {sample.name}",
+        Span(None if span == Span() else Fraction(0)),
+        Fraction(1),
+        scaled,
+        scaled,
     )
     return [scale, *map(one_value, sorted(places)[:4])]
 
@@ -90,7 +112,7 @@ def along(formula: Expr, axis: Axis, digits: int = 8) -> Callable[[Fraction], mp
     """The formula as a function of the coordinate: 0 where it cannot be told from 0, None where it has no value."""
 
     def function(value: Fraction) -> mpmath.mpf | None:
-        point = axis.at(value)
+        point = axis.sketch(value)
         try:
             found = enclose(formula, point, digits) if point else None
         except StatderiveError:

@@ -31,6 +31,7 @@ Solved = dict[Symbol, Expr]
 
 _MAX_CLAUSES = 64
 _MAX_UNROLLED = 2_000
+_SIGNS = {"<": {-1}, "<=": {-1, 0}, "==": {0}, "!=": {-1, 1}, ">=": {0, 1}, ">": {1}}
 
 
 def clauses(condition: Basic, negated: bool = False) -> list[tuple[Basic, ...]]:
@@ -70,7 +71,20 @@ def solve_equalities(
                 for solved, left in solve_equalities([c for c in rest if c is not sp.true], others):
                     ways.append(({**solved, symbol: substitute(solution, solved)}, left))
             return ways[:_MAX_CLAUSES]
-    return [] if sp.false in comparisons else [({}, tuple(comparisons))]
+    return [] if _contradictory(comparisons) else [({}, tuple(comparisons))]
+
+
+def _contradictory(comparisons: Sequence[Basic]) -> bool:
+    """Whether two comparisons of the same difference rule each other out."""
+    allowed: dict[Expr, set[int]] = {}
+    for comparison in comparisons:
+        if comparison is sp.false:
+            return True
+        gap, signs = comparison.lhs - comparison.rhs, _SIGNS[comparison.rel_op]
+        if -gap in allowed:
+            gap, signs = -gap, {-sign for sign in signs}
+        allowed[gap] = allowed.get(gap, signs) & signs
+    return not all(allowed.values())
 
 
 def _with_solution(comparison: Basic, symbol: Symbol, solution: Expr) -> Basic:

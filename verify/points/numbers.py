@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import lru_cache
 from random import Random
 from typing import Any
 
@@ -105,12 +106,17 @@ class Span:
         return (value - self.low) / (1 if self.high is None else self.high - value)
 
     def ladder(self) -> list[Fraction]:
-        return sorted({self.place(sign * rung) for rung in _LADDER for sign in (1, -1)})
+        return _ladder(self)
 
     def simple(self) -> list[Fraction]:
         """Values that a reader can work with by hand, the simplest first."""
         values = [*(sign * v for v in _SIMPLE for sign in (1, -1)), *(self.place(v) for v in _SIMPLE)]
         return [value for value in dict.fromkeys(values) if value in self and complexity(value) < 8]
+
+
+@lru_cache(maxsize=256)
+def _ladder(span: Span) -> list[Fraction]:
+    return sorted({span.place(sign * rung) for rung in _LADDER for sign in (1, -1)})
 
 
 def _end(end: Expr, point: Point, inwards: int) -> Fraction | None:

@@ -2,53 +2,63 @@
 
 from __future__ import annotations
 
+from bisect import bisect
 from collections.abc import Iterator
 from fractions import Fraction
-from itertools import pairwise
+from itertools import islice, pairwise
 from random import Random
 
 import sympy as sp
 from sympy import Basic
 
 from derive.errors import StatderiveError
-from derive.language.nodes import Binder
+from derive.language.nodes import Binder, SampleValue
 from numeric.point import Point
 from verify.points.axes import Axis, along, axes_of, crossings
 from verify.points.numbers import fraction, generic, simplest_between
 from verify.points.space import Space, true_at
 
-_MOVES = 6
+_SIDEWAYS = 2
+_MODEST = 30
 _DIGITS = 18
 
 
 def settle(space: Space, point: Point, random: Random) -> Point | None:
     """A valid point that differs from this one in as few coordinates as the search manages."""
-    for _ in range(_MOVES):
-        failing = space.failing(point)
-        if not failing:
-            return point
-        target = random.choice(failing)
-        best: tuple[int, Point] | None = None
-        for moved in _satisfying(target, space, point, random):
-            count = len(space.failing(moved))
-            if best is None or count < best[0]:
-                best = count, moved
-            if count < len(failing):
+    failing, sideways = space.failing(point), 0
+    while failing and sideways <= _SIDEWAYS:
+        options = []
+        for moved in _satisfying(random.choice(failing), space, point, random):
+            options.append((space.failing(moved), moved))
+            if len(options[-1][0]) < len(failing):
                 break
-        if best is None:
+        if not options:
             return None
-        point = best[1]
-    return point if space.valid(point) else None
+        still, point = min(options, key=lambda option: len(option[0]))
+        sideways += len(still) >= len(failing)
+        failing = still
+    return None if failing else point
 
 
 def _satisfying(target: Basic, space: Space, point: Point, random: Random) -> Iterator[Point]:
+    """Along each axis, a few points from the ladder, and a few from about the places where comparisons flip."""
     axes = _axes(target, space, point)
     random.shuffle(axes)
-    for axis in axes:
-        for value in _candidates(target, axis, space, random):
-            moved = axis.at(value) if value in axis.span else None
-            if moved and true_at(target, moved):
-                yield moved
+    for candidates, most in ((_rungs, 2), (_near_edges, 6)):
+        for axis in axes:
+            values = (value for value in candidates(target, axis, space, random) if value in axis.span)
+            yield from islice(filter(None, (_moved(target, axis, value, space) for value in values)), most)
+
+
+def _moved(target: Basic, axis: Axis, value: Fraction, space: Space) -> Point | None:
+    sketch = axis.sketch(value)
+    if not (sketch and true_at(target, sketch)):
+        return None
+    # A large sample is drawn only for a point that is otherwise valid.
+    costly = axis.integer and abs(value) > _MODEST
+    if costly and not all(c.has(SampleValue) or true_at(c, sketch) for c in space.comparisons):
+        return None
+    return axis.at(value)
 
 
 def _axes(comparison: Basic, space: Space, point: Point) -> list[Axis]:
@@ -58,14 +68,19 @@ def _axes(comparison: Basic, space: Space, point: Point) -> list[Axis]:
         return []
 
 
-def _candidates(target: Basic, axis: Axis, space: Space, random: Random) -> Iterator[Fraction]:
-    """First the ladder, outwards from where we are; then between and beside the places where comparisons flip."""
-    grid = _grid(target, axis)
-    here = min(range(len(grid)), key=lambda k: abs(grid[k] - axis.current))
-    rungs = axis.ladder()
-    for k in sorted(range(len(grid)), key=lambda k: abs(k - here)):
-        if grid[k] in rungs and not isinstance(target, sp.Eq) and (not axis.integer or abs(grid[k]) < 30):
-            yield grid[k] if axis.integer else _jittered(grid[k], axis, random)
+def _rungs(target: Basic, axis: Axis, space: Space, random: Random) -> Iterator[Fraction]:
+    """The ladder, outwards from where we are."""
+    rungs = (
+        []
+        if isinstance(target, sp.Eq)
+        else [r for r in axis.ladder() if not axis.integer or abs(r) < _MODEST]
+    )
+    here = bisect(rungs, axis.current)
+    for k in sorted(range(len(rungs)), key=lambda k: abs(k - here)):
+        yield rungs[k] if axis.integer else _jittered(rungs[k], axis, random)
+
+
+def _near_edges(target: Basic, axis: Axis, space: Space, random: Random) -> Iterator[Fraction]:
     related = [target, *(c for c in space.comparisons if c != target and _overlap(c, target))][:5]
     edges = sorted({end for c in related for bracket in _edges(c, axis) for end in bracket})
     if axis.integer:
@@ -79,7 +94,7 @@ def _candidates(target: Basic, axis: Axis, space: Space, random: Random) -> Iter
             yield from (
                 e + sign * (abs(e) or 1) * generic(10.0**-k, random) for e in edges for sign in (1, -1)
             )
-    yield from grid
+    yield from _grid(target, axis)
 
 
 def _overlap(a: Basic, b: Basic) -> bool:
@@ -101,7 +116,8 @@ def _grid(comparison: Basic, axis: Axis) -> list[Fraction]:
     if comparison.has(Binder) or len(numbers) > 12:
         numbers = []
     marks = {m for n in numbers for m in (n, -n, 2 * n, n / 2) if m.denominator == 1 or not axis.integer}
-    return sorted({*axis.ladder(), *(mark for mark in marks if mark in axis.span)})
+    marks = {mark for mark in marks if mark in axis.span and (not axis.integer or abs(mark) <= axis.reach)}
+    return sorted({*axis.ladder(), *marks})
 
 
 def _edges(comparison: Basic, axis: Axis) -> list[tuple[Fraction, Fraction]]:
