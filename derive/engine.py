@@ -17,7 +17,7 @@ from derive.estimators import derive_estimator
 from derive.expectations.moments import moment_of
 from derive.inference.likelihood import derived_log_likelihood
 from derive.language import operators as op
-from derive.language.nodes import Named, substitute, unnamed
+from derive.language.nodes import Named, size, substitute, unnamed
 from derive.models.model import Model
 from derive.models.pins import pinned
 from derive.rewriting import Rewriter
@@ -26,13 +26,22 @@ from derive.steps import Derivation, Step
 _PLAIN_STEPS = {
     op.LogLikelihood: ("log-likelihood", "Take the log of the joint density that the sampling scheme gives."),
     op.Derivative: ("derivative", "Differentiate."),
-    op.Fisher: ("Fisher information", "Take minus the expectation of the second derivative of the log-likelihood."),
-    op.CoxSnell: ("Cox-Snell bias", "Combine the expected second and third derivatives by Cox and Snell's formula."),
+    op.Fisher: (
+        "Fisher information",
+        "Take minus the expectation of the second derivative of the log-likelihood.",
+    ),
+    op.CoxSnell: (
+        "Cox-Snell bias",
+        "Combine the expected second and third derivatives by Cox and Snell's formula.",
+    ),
     op.DeltaVariance: ("delta method", "Multiply the inverse information on both sides by the gradient."),
-    op.ObservedDeltaVariance: ("delta method", "Multiply the inverse observed information on both sides by the gradient."),
+    op.ObservedDeltaVariance: (
+        "delta method",
+        "Multiply the inverse observed information on both sides by the gradient.",
+    ),
     op.LawFunction: ("law", "This follows from the definition of the law."),
 }
-_LARGEST_TIDIED = 600
+_LARGEST_TIDIED = 1500
 
 
 class Deriver(Rewriter):
@@ -66,7 +75,9 @@ class Deriver(Rewriter):
             self.steps = outer
         conditions = tuple(self.conditions[known:])
         if type(node) in _PLAIN_STEPS:
-            value = compact(value, facts) if not isinstance(node, op.LogLikelihood | op.LawFunction) else value
+            value = (
+                compact(value, facts) if not isinstance(node, op.LogLikelihood | op.LawFunction) else value
+            )
             parts.append(Step(*_PLAIN_STEPS[type(node)], node, value))
         if parts and parts[-1].before == node:
             last = parts.pop()
@@ -77,9 +88,9 @@ class Deriver(Rewriter):
 
 def compact(expr: Expr, facts: Facts) -> Expr:
     """The shorter of the formula as it stands and multiplied out."""
-    if sp.count_ops(expr) > _LARGEST_TIDIED:
+    if size(expr) > _LARGEST_TIDIED:
         return expr
-    return min(tidy(expr, facts), tidy(normal(expr, facts), facts), key=sp.count_ops)
+    return min(tidy(expr, facts), tidy(normal(expr, facts), facts), key=size)
 
 
 def derivation_of(expr: Expr, model: Model, assume: Iterable[Basic] = ()) -> Derivation:
@@ -91,7 +102,10 @@ def derivation_of(expr: Expr, model: Model, assume: Iterable[Basic] = ()) -> Der
         if not pins:
             raise
     special = pinned(model, tuple(pins.items()))
-    return replace(_derivation(substitute(expr, pins), special, tuple(substitute(c, pins) for c in general)), formula=expr)
+    return replace(
+        _derivation(substitute(expr, pins), special, tuple(substitute(c, pins) for c in general)),
+        formula=expr,
+    )
 
 
 def split_pins(assume: Iterable[Basic], model: Model) -> tuple[dict[sp.Symbol, Expr], tuple[Basic, ...]]:
@@ -110,12 +124,21 @@ def _attempt(expr: Expr, model: Model, assume: tuple[Basic, ...]) -> Derivation 
     except NoClosedForm as error:
         return error
     if op.has_operators(expr) and not isinstance(expr, op.Operator):
-        value = tidy(value, facts) if sp.count_ops(value) <= _LARGEST_TIDIED else value
-        deriver.steps = [Step("substitution", "Put these together.", expr, value, tuple(deriver.conditions), parts=tuple(deriver.steps))]
+        value = tidy(value, facts) if size(value) <= _LARGEST_TIDIED else value
+        deriver.steps = [
+            Step(
+                "substitution",
+                "Put these together.",
+                expr,
+                value,
+                tuple(deriver.conditions),
+                parts=tuple(deriver.steps),
+            )
+        ]
     conditions = (tidy(facts.simplify(c), facts) for c in deriver.conditions)
     needed = tuple(dict.fromkeys(unnamed(c) for c in conditions if c is not sp.true))
     written = unnamed(value)
-    if value.has(Named) and sp.count_ops(written) <= _LARGEST_TIDIED:
+    if value.has(Named) and size(written) <= _LARGEST_TIDIED:
         written = tidy(written, facts)
     return Derivation(expr, written, needed, tuple(deriver.steps))
 

@@ -18,11 +18,11 @@ from derive.inference.mle import estimates_for, maximum_conditions
 from derive.inference.posterior import Joint
 from derive.inference.umvue import by_branch, umvue
 from derive.language import operators as op
-from derive.language.nodes import Draw, Piecewise, Root, indicator, substitute
+from derive.language.nodes import Draw, Piecewise, Root, indicator, size, substitute
 from derive.rewriting import Rewriter
 from derive.steps import Step
 
-_LARGEST_TIDIED = 600
+_LARGEST_TIDIED = 1500
 
 
 def derive_estimator(node: op.Operator, route: Rewriter, facts: Facts) -> Step:
@@ -46,7 +46,7 @@ def _maximum_likelihood(node: op.MLE, route: Rewriter, facts: Facts) -> Step:
     # Inside an expectation the estimator is its formula, wherever that lands.
     conditions = [] if route.averaging else maximum_conditions(estimates, model, facts)
     value = substitute(target, estimates)
-    if sp.count_ops(value) <= _LARGEST_TIDIED and not value.has(Root):
+    if size(value) <= _LARGEST_TIDIED and not value.has(Root):
         value = tidy(value, facts)
     if steps and steps[-1].before == node:
         return replace(steps[-1], conditions=tuple(conditions), parts=steps[:-1])
@@ -76,13 +76,25 @@ def _unbiased(node: op.UMVUE, route: Rewriter, facts: Facts) -> Step:
                 "Given the sufficient statistics, each new draw is a beta-distributed fraction of its own; "
                 "average over those fractions (Rao-Blackwell)."
             )
-            return Step("Rao-Blackwell", reason, node, by_branch(found.value, known), (*conditions, *found.valid), parts=reduction.steps)
+            return Step(
+                "Rao-Blackwell",
+                reason,
+                node,
+                by_branch(found.value, known),
+                (*conditions, *found.valid),
+                parts=reduction.steps,
+            )
     with route.mending(route.for_all_parameters):
         target = route.rewrite(node.args[0], facts)
     found = umvue(target, model, facts)
     found = replace(found, value=Piecewise(found.value, tidy(found.finite, facts)))
     reason = "It is unbiased and a function of the complete sufficient statistic, so it is the UMVUE (Lehmann-Scheffé)."
-    return _step("Lehmann-Scheffé", reason, node, replace(found, steps=tuple(s for s in found.steps if s.before != node)))
+    return _step(
+        "Lehmann-Scheffé",
+        reason,
+        node,
+        replace(found, steps=tuple(s for s in found.steps if s.before != node)),
+    )
 
 
 def _bayesian(node: op.Operator, route: Rewriter, facts: Facts) -> Step:
@@ -93,7 +105,9 @@ def _bayesian(node: op.Operator, route: Rewriter, facts: Facts) -> Step:
         found = bayes.bayes_estimator(arguments[0], arguments[1:], joint)
         return _step("Bayes estimator", bayes.REASONS[len(arguments) - 1], node, found)
     if isinstance(node, op.Credible):
-        return _step("posterior quantile", "Invert the posterior cdf.", node, bayes.credible_limit(*arguments, joint))
+        return _step(
+            "posterior quantile", "Invert the posterior cdf.", node, bayes.credible_limit(*arguments, joint)
+        )
     found = posterior_quantity(node, joint)
     if found.steps and found.steps[-1].before == node:
         return replace(found.steps[-1], parts=found.steps[:-1])
@@ -106,5 +120,7 @@ def posterior_quantity(node: op.Operator, joint: Joint) -> Integrated:
         found = joint.integral(sp.S.One).without_signs()
         return replace(found, value=found.value * sp.exp(joint.constant), steps=joint.steps)
     if node.args[0] not in joint.model.unknown:
-        raise InputError(f"posterior needs an unknown parameter; '{node.args[0]}' is not listed under unknown")
+        raise InputError(
+            f"posterior needs an unknown parameter; '{node.args[0]}' is not listed under unknown"
+        )
     return joint.density(node.args[0]).without_signs()

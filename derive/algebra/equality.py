@@ -14,10 +14,10 @@ from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
 from derive.errors import NoClosedForm
 from derive.language import special as fn
-from derive.language.nodes import NO_VALUE, Binder, Sum, rebuild, substitute, unnamed
+from derive.language.nodes import NO_VALUE, Binder, Sum, rebuild, size, substitute, unnamed
 from derive.models.model import Model
 
-_LARGEST = 900
+_LARGEST = 2000
 
 
 def provably_equal(a: Expr, b: Expr, model: Model, assume: Iterable[Basic] = ()) -> bool:
@@ -26,12 +26,14 @@ def provably_equal(a: Expr, b: Expr, model: Model, assume: Iterable[Basic] = ())
     conditions = list(assume)
     pins = {c.lhs: c.rhs for c in conditions if isinstance(c, sp.Eq) and c.lhs.is_Symbol}
     a, b = (substitute(unnamed(side), pins) for side in (a, b))
-    if sp.count_ops(a) + sp.count_ops(b) > _LARGEST:
+    if size(a) + size(b) > _LARGEST:
         return False
     facts = Facts.of(model).assuming(*(substitute(c, pins) for c in conditions))
     sides = sp.Tuple(*(_with_standard_conditions(side, facts) for side in (a, b)))
     try:
-        return by_cases(lambda known: _same(*choose(sides, known), known), facts, lambda _, yes, no: yes and no, depth=2)
+        return by_cases(
+            lambda known: _same(*choose(sides, known), known), facts, lambda _, yes, no: yes and no, depth=2
+        )
     except NoClosedForm:
         return False
 
@@ -52,9 +54,13 @@ def _with_standard_conditions(expr: Basic, facts: Facts) -> Basic:
         difference = factored(normal(relation.lhs - relation.rhs, facts))
         core = sp.Mul(*(sp.S(facts.sign(f) or f) for f in sp.Mul.make_args(difference)))
         flip = core.could_extract_minus_sign()
-        return tidy((relation.reversed if flip else relation).func(normal(-core if flip else core, facts), 0), facts)
+        return tidy(
+            (relation.reversed if flip else relation).func(normal(-core if flip else core, facts), 0), facts
+        )
 
-    return substitute(expr, {r: standard(r) for r in expr.atoms(sp.core.relational.Relational) if not r.has(sp.oo)})
+    return substitute(
+        expr, {r: standard(r) for r in expr.atoms(sp.core.relational.Relational) if not r.has(sp.oo)}
+    )
 
 
 def _in_few_functions(expr: Basic) -> Basic:
@@ -79,7 +85,12 @@ def _in_few_functions(expr: Basic) -> Basic:
         return 1 - fn.Erf(*args)
     if isinstance(expr, fn.NormCdf) and args[0].could_extract_minus_sign():
         return 1 - fn.NormCdf(-args[0])
-    if isinstance(expr, Sum) and (expr.high - expr.low).is_Integer and expr.high - expr.low < 8 and not expr.body.has(Binder):
+    if (
+        isinstance(expr, Sum)
+        and (expr.high - expr.low).is_Integer
+        and expr.high - expr.low < 8
+        and not expr.body.has(Binder)
+    ):
         return sp.Add(*(expr.at(expr.low + k) for k in range(expr.high - expr.low + 1)))
     return expr
 

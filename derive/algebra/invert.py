@@ -12,7 +12,7 @@ from derive.algebra.rational import factored
 from derive.algebra.signs import Facts
 from derive.language import special as fn
 from derive.language.arithmetic import power
-from derive.language.nodes import Arbitrary, Node, substitute
+from derive.language.nodes import Arbitrary, Node, size, substitute
 
 
 def invert(expr: Expr, x: Symbol, value: Expr, facts: Facts) -> Expr | None:
@@ -46,9 +46,17 @@ def _peel(expr: Expr, x: Symbol, value: Expr, facts: Facts) -> tuple[Expr, Expr]
             return expr.exp, sp.log(value) / sp.log(expr.base)
         if expr.exp.has(x):
             return None
-        if expr.exp == -1 or facts.nonnegative(expr.base) or not (expr.exp.is_integer or expr.exp.is_Rational):
+        if (
+            expr.exp == -1
+            or facts.nonnegative(expr.base)
+            or not (expr.exp.is_integer or expr.exp.is_Rational)
+        ):
             return expr.base, power(value, 1 / expr.exp)
-        return (expr.base, -power(value, 1 / expr.exp)) if expr.exp.is_even and facts.nonnegative(-expr.base) else None
+        return (
+            (expr.base, -power(value, 1 / expr.exp))
+            if expr.exp.is_even and facts.nonnegative(-expr.base)
+            else None
+        )
     if isinstance(expr, Arbitrary) and expr.args[1] in (0, -1):
         return expr.args[2], Arbitrary(expr.args[0], -1 - expr.args[1], value)
     if isinstance(expr, fn.LowerGamma) and not expr.args[0].has(x):
@@ -87,7 +95,11 @@ def _gather(expr: Expr, x: Symbol, value: Expr, facts: Facts) -> tuple[Expr, Exp
         if len({base for base, _ in powers}) == 1:
             return sp.Pow(powers[0][0], sp.Add(*(e for _, e in powers))), value
         unit = powers[0][1]
-        if unit not in (1, -1) and not unit.has(x) and all((e / unit).is_Integer and facts.positive(b) for b, e in powers):
+        if (
+            unit not in (1, -1)
+            and not unit.has(x)
+            and all((e / unit).is_Integer and facts.positive(b) for b, e in powers)
+        ):
             return sp.Mul(*(b ** (e / unit) for b, e in powers)), power(value, 1 / unit)
     for kernel, polynomial in as_polynomial(expr - value, x):
         if (root := only_root(polynomial, facts.positive(kernel), facts)) is not None:
@@ -98,7 +110,7 @@ def _gather(expr: Expr, x: Symbol, value: Expr, facts: Facts) -> tuple[Expr, Exp
 def as_polynomial(expr: Expr, x: Symbol) -> Iterator[tuple[Expr, list[Expr]]]:
     """Parts k(x) such that the numerator of `expr` is a polynomial in k, with its coefficients, highest first."""
     y = sp.Dummy("y")
-    for kernel in sorted(_kernels(expr, x), key=sp.count_ops):
+    for kernel in sorted(_kernels(expr, x), key=size):
         base, exponent = kernel.as_base_exp()
         family = {k: y**ratio for k in _kernels(expr, x)
                   if k.as_base_exp()[0] == base and (ratio := k.as_base_exp()[1] / exponent).is_Integer}  # fmt: skip

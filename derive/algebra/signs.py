@@ -2,16 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import sympy as sp
 from sympy import Basic, Expr, Symbol
 
+from derive.algebra.rational import factored
 from derive.language import special as fn
-from derive.language.nodes import Arbitrary, Held, Integral, Node, Piecewise, SampleValue, Sum, substitute
+from derive.language.nodes import (
+    Arbitrary,
+    Binder,
+    Held,
+    Integral,
+    Named,
+    Piecewise,
+    SampleValue,
+    Sum,
+    size,
+    substitute,
+)
 
 if TYPE_CHECKING:
     from derive.models.model import Model
@@ -21,12 +33,20 @@ Signs = frozenset[int]
 POSITIVE, NEGATIVE, ZERO = frozenset({1}), frozenset({-1}), frozenset({0})
 NONNEGATIVE, ANY = frozenset({0, 1}), frozenset({-1, 0, 1})
 
-_ALLOWED = {">": POSITIVE, ">=": NONNEGATIVE, "<": NEGATIVE, "<=": ANY - POSITIVE, "==": ZERO, "!=": ANY - ZERO}
+_ALLOWED = {
+    ">": POSITIVE,
+    ">=": NONNEGATIVE,
+    "<": NEGATIVE,
+    "<=": ANY - POSITIVE,
+    "==": ZERO,
+    "!=": ANY - ZERO,
+}
 _POSITIVE_WITH_ARGUMENTS = (fn.Gamma, fn.Beta, fn.LowerGamma, fn.UpperGamma, fn.BetaInc, fn.HyperU)
 # Functions that rise in their first argument.
 _RISING = (sp.log, sp.exp, fn.Chi2Ppf, fn.FPpf, fn.NormPpf, fn.NormCdf)
 _EFFORT = 4
-_LARGEST = 150
+_SEARCHES = 25
+_LARGEST = 200
 
 
 @dataclass(frozen=True)
@@ -34,6 +54,14 @@ class Range:
     low: Expr = -sp.oo
     high: Expr = sp.oo
     closed: bool = False
+
+    def spanned(self, atom: Basic, within: Expr) -> Expr:
+        """A formula in a new positive symbol that takes every value in the range, and perhaps more."""
+        w = _slack(atom, self.closed)
+        w = sp.Dummy("w", **w.assumptions0) if within.has(w) else w
+        if self.high == sp.oo:
+            return self.low + w
+        return self.high - w if self.low == -sp.oo or self.closed else (self.low + self.high * w) / (1 + w)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,12 +71,16 @@ class Facts:
     ranges: Mapping[Basic | str, Range] = field(default_factory=dict)
     known: tuple[Basic, ...] = ()
     slopes: Mapping[Symbol, int] = field(default_factory=dict)
-    _cache: dict[Expr, Signs] = field(default_factory=dict, init=False, repr=False)
+    # What each search found, with the effort that it had; and the searches left for the question in hand.
+    _cache: dict[Expr, tuple[Signs, int]] = field(default_factory=dict, init=False, repr=False)
+    _budget: list[int] = field(default_factory=lambda: [0], init=False, repr=False)
 
     @staticmethod
     @lru_cache(maxsize=128)
     def of(model: Model) -> Facts:
-        ranges: dict[Basic | str, Range] = {s: Range(d.low, d.high, d.integer) for s, d in model.domains.items()}
+        ranges: dict[Basic | str, Range] = {
+            s: Range(d.low, d.high, d.integer) for s, d in model.domains.items()
+        }
         for sample in model.samples.values():
             support = Range(sample.law.low, sample.law.high)
             ranges |= {sample.name: support, sample.censored_name: support, sample.law.x: support}
@@ -95,26 +127,25 @@ class Facts:
         return sp.true if signs <= allowed else condition if signs & allowed else sp.false
 
     def signs(self, expr: Expr) -> Signs:
-        expr = sp.S(expr)
-        if expr not in self._cache:
-            self._cache[expr] = self._signs(expr, _EFFORT) or ANY
-        return self._cache[expr]
+        self._budget[0] = _SEARCHES
+        return self._signs(sp.S(expr), _EFFORT) or ANY
 
     def _signs(self, expr: Expr, effort: int) -> Signs:
         if expr.is_Number:
-            return ANY if expr is sp.nan else frozenset({int(sp.sign(expr))})
-        if expr in self._cache:
-            return self._cache[expr]
+            return ANY if expr is sp.nan else POSITIVE if expr > 0 else NEGATIVE if expr < 0 else ZERO
+        signs, tried = self._cache.get(expr, (ANY, -1))
+        if len(signs) == 1 or tried >= effort:
+            return signs
         signs = self._by_structure(expr, effort)
         if len(signs) > 1:
             signs &= self._by_conditions(expr, effort)
-        if len(signs) > 1 and effort and (expr.is_Add or expr in self.ranges) and sp.count_ops(expr) < _LARGEST:
-            for attempt in (self._by_ranges, self._by_monotony, self._by_fraction):
-                signs &= attempt(expr, effort - 1)
-                if len(signs) == 1:
-                    break
-        if len(signs) == 1:
-            self._cache[expr] = signs
+        searchable = effort and (expr.is_Add or expr.is_Symbol or isinstance(expr, SampleValue))
+        if len(signs) > 1 and searchable and size(expr) < _LARGEST:
+            for attempt in (self._by_monotony, self._by_ranges, self._by_fraction):
+                if len(signs) > 1 and self._budget[0] > 0:
+                    signs &= attempt(expr, effort - 1)
+        if self._budget[0] > 0 or len(signs) == 1 or effort == _EFFORT:
+            self._cache[expr] = (signs, effort)
         return signs
 
     def _by_structure(self, expr: Expr, effort: int) -> Signs:
@@ -159,20 +190,32 @@ class Facts:
             return POSITIVE
         if isinstance(expr, Piecewise) and expr.args:
             return frozenset().union(*(of(value) for value in expr.args[::2]))
-        if isinstance(expr, Sum | Integral) and of(expr.high - expr.low) <= (NONNEGATIVE if isinstance(expr, Sum) else POSITIVE):
+        if isinstance(expr, Sum | Integral) and of(expr.high - expr.low) <= (
+            NONNEGATIVE if isinstance(expr, Sum) else POSITIVE
+        ):
             signs = self.between(expr.variable, expr.low, expr.high, isinstance(expr, Sum)).signs(expr.body)
             return ANY if {1, -1} <= signs else signs
         if isinstance(expr, Arbitrary) and expr.args[1] != 0:
             slope = self.slopes.get(expr.args[0])
-            return POSITIVE if expr.args[1] == -1 else frozenset({slope}) if expr.args[1] == 1 and slope else ANY
-        if isinstance(expr, SampleValue) and expr.sample in self.ranges and of(self.ranges[expr.sample].low) <= NONNEGATIVE:
+            return (
+                POSITIVE if expr.args[1] == -1 else frozenset({slope}) if expr.args[1] == 1 and slope else ANY
+            )
+        if (
+            isinstance(expr, SampleValue)
+            and expr.sample in self.ranges
+            and of(self.ranges[expr.sample].low) <= NONNEGATIVE
+        ):
             return POSITIVE
         return _by_assumptions(expr)
 
     def _by_conditions(self, expr: Expr, effort: int) -> Signs:
         signs = ANY
         for condition in self.known:
-            if not condition.is_Relational or not condition.free_symbols & expr.free_symbols:
+            if (
+                not condition.is_Relational
+                or not _outer_atoms(condition) & _outer_atoms(expr)
+                and not expr.has(Binder)
+            ):
                 continue
             difference, allowed = condition.lhs - condition.rhs, _ALLOWED[condition.rel_op]
             if expr.is_Add and difference.is_Add and not expr.has(sp.oo, -sp.oo):
@@ -191,43 +234,53 @@ class Facts:
         return signs
 
     def _by_ranges(self, expr: Expr, effort: int) -> Signs:
-        """Write one bounded quantity in terms of a new positive symbol, so that its bounds show."""
+        """Write bounded quantities in terms of new positive symbols, so that their bounds show."""
         signs = ANY
-        for atom, bounds in self._bounds(expr):
-            w = _slack(effort, bounds.closed)
-            w = sp.Dummy("w", **w.assumptions0) if expr.has(w) else w
-            if bounds.high == sp.oo:
-                value = bounds.low + w
-            else:
-                value = bounds.high - w if bounds.low == -sp.oo or bounds.closed else (bounds.low + bounds.high * w) / (1 + w)
-            signs &= self._signs(sp.expand_mul(substitute(expr, {atom: value})), effort)
-            if len(signs) == 1:
-                break
+        atoms = sorted(_outer_atoms(expr), key=str)
+        for option in (*self._from_conditions(atoms, effort), *self._from_domains(atoms)):
+            if len(signs) > 1 and self._budget[0] > 0:
+                self._budget[0] -= 1
+                values = {atom: bounds.spanned(atom, expr) for atom, bounds in option.items()}
+                signs &= self._signs(_multiplied(substitute(expr, values)), effort)
         return signs
 
-    def _bounds(self, expr: Expr) -> list[tuple[Basic, Range]]:
-        atoms = sorted(expr.free_symbols | _outer_values(expr), key=sp.default_sort_key)
-        found = []
+    def _from_conditions(self, atoms: list[Basic], effort: int) -> Iterator[dict[Basic, Range]]:
         for condition in reversed(self.known):
             if getattr(condition, "rel_op", "==") in ("==", "!="):
                 continue
             gap, closed = condition.gts - condition.lts, condition.rel_op in ("<=", ">=")
-            for atom in atoms:
+            for atom in (a for a in atoms if a in _outer_atoms(gap)):
                 rest, own = gap.as_independent(atom, as_Add=True)
+                if atom.is_positive and not (own * atom).has(atom):
+                    rest, own = own * atom, rest * atom
                 slope = own / atom
-                if slope.is_Rational and slope != 0:
+                if not slope.has(atom) and (side := self._signs(slope, 0)) in (POSITIVE, NEGATIVE):
                     edge, tight = -rest / slope, closed
                     if atom.is_integer and edge.is_integer and not closed:
-                        edge, tight = edge + sp.sign(slope), True
-                    found.append((atom, Range(edge, sp.oo, tight) if slope > 0 else Range(-sp.oo, edge, tight)))
-        for atom in atoms:
-            bounds = self.ranges.get(atom.sample if isinstance(atom, SampleValue) else atom, Range())
-            plain = bounds.high == sp.oo and (bounds.low == -sp.oo or (bounds.low == 0 and atom.is_nonnegative))
-            if not plain:
-                found.append((atom, bounds))
-                if bounds.closed and bounds.high != sp.oo and bounds.low != -sp.oo:
-                    found.append((atom, Range(bounds.low, sp.oo, True)))
-        return found[:5]
+                        edge, tight = edge + max(side), True
+                    if side == POSITIVE:
+                        yield {atom: Range(edge, sp.oo, tight)}
+                    else:
+                        yield {
+                            atom: Range(sp.S.Zero if atom.is_positive and not tight else -sp.oo, edge, tight)
+                        }
+                    break
+
+    def _from_domains(self, atoms: list[Basic]) -> Iterator[dict[Basic, Range]]:
+        found = {a: self.ranges.get(a.sample if isinstance(a, SampleValue) else a, Range()) for a in atoms}
+        found = {
+            a: r
+            for a, r in found.items()
+            if r.high != sp.oo or r.low != -sp.oo and not (r.low == 0 and a.is_nonnegative)
+        }
+        # A quantity that bounds another must stay as it is until that one has been dealt with.
+        found = {
+            a: r for a, r in found.items() if not any((o.low.has(a) or o.high.has(a)) for o in found.values())
+        }
+        if found:
+            yield found
+        if any(r.closed and r.high != sp.oo for r in found.values()):
+            yield {a: replace(r, high=sp.oo) if r.closed and r.low != -sp.oo else r for a, r in found.items()}
 
     def _by_monotony(self, expr: Expr, effort: int) -> Signs:
         """a - b has the sign of log(a) - log(b), and f(u) - f(v) that of u - v where f rises."""
@@ -240,7 +293,9 @@ class Facts:
                 return self._signs(flip * (left.args[0] - right.args[0]), effort)
             (u, first), (v, second) = (_apart(side, fn.LambertW) for side in (left, right))
             if u == v and first is not None and second is not None and first.args[0] == second.args[0]:
-                return self._signs(flip * u * (first.args[1] - second.args[1]), effort) | ZERO
+                apart = self._signs(first.args[0] + sp.exp(-1), effort) == POSITIVE
+                signs = self._signs(flip * u * (first.args[1] - second.args[1]), effort)
+                return signs if apart else signs | ZERO
             if isinstance(left, Arbitrary) and left.args[:2] == right.args[:2] and left.args[1] <= 0:
                 slope = self.slopes.get(left.args[0])
                 return self._signs(flip * slope * (left.args[2] - right.args[2]), effort) if slope else ANY
@@ -264,11 +319,9 @@ class Facts:
     def _by_fraction(self, expr: Expr, effort: int) -> Signs:
         if expr.has(sp.oo, -sp.oo):
             return ANY
-        above, below = expr.as_numer_denom()
-        above = sp.factor_terms(sp.expand_mul(above))
-        if below == 1 and above == expr:
-            return ANY
-        return frozenset(a * b for a in self._signs(above, effort) for b in self._signs(below, effort) - ZERO)
+        self._budget[0] -= 1
+        product = factored(expr)
+        return ANY if product == expr else self._signs(product, effort)
 
 
 def _apart(term: Expr, kind: type) -> tuple[Expr, Expr | None]:
@@ -285,14 +338,21 @@ def _by_assumptions(expr: Expr) -> Signs:
     return NONNEGATIVE if expr.is_extended_nonnegative else ANY
 
 
-def _outer_values(expr: Expr) -> set[Basic]:
-    """The sample values that are not inside a sum or another node of ours."""
-    if isinstance(expr, Node):
-        return {expr} if isinstance(expr, SampleValue) else set()
-    return set().union(*map(_outer_values, expr.args))
+@lru_cache(maxsize=8192)
+def _outer_atoms(expr: Basic) -> frozenset[Basic]:
+    """The symbols, statistics and sample values in a formula, but not those inside a sum."""
+    if expr.is_Symbol or isinstance(expr, SampleValue | Named):
+        return frozenset({expr})
+    parts = () if isinstance(expr, Binder) else expr.args[2:] if isinstance(expr, Arbitrary) else expr.args
+    return frozenset().union(*map(_outer_atoms, parts))
 
 
-@cache
-def _slack(level: int, closed: bool) -> Symbol:
-    """One symbol for each level of the search, so that nested substitutions stay independent."""
+def _multiplied(expr: Expr) -> Expr:
+    """Products of sums multiplied out, at the top level only."""
+    return sp.Add(*(sp.expand_mul(term, deep=False) for term in sp.Add.make_args(expr)))
+
+
+@lru_cache(maxsize=4096)
+def _slack(atom: Basic, closed: bool) -> Symbol:
+    """The same symbol for the same quantity, so that the search meets formulas that it has seen."""
     return sp.Dummy("w", nonnegative=True) if closed else sp.Dummy("w", positive=True)

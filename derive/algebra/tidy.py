@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import sympy as sp
 from sympy import Basic, Expr
 
@@ -9,12 +11,13 @@ from derive.algebra.rational import factored
 from derive.algebra.signs import Facts
 from derive.language import special as fn
 from derive.language.arithmetic import power
-from derive.language.nodes import Binder, Held, Named, Piecewise, Sum, piecewise, rebuild
+from derive.language.nodes import Binder, Held, Named, Piecewise, Sum, piecewise, rebuild, size, substitute
 
 _LONGEST_RISING_PRODUCT = 4
-_LARGEST_FACTORED = 120
+_LARGEST_FACTORED = 300
 
 
+@lru_cache(maxsize=8192)
 def tidy(expr: Basic, facts: Facts) -> Basic:
     if not expr.args or isinstance(expr, Named | Held):
         return expr
@@ -33,15 +36,21 @@ def tidy(expr: Basic, facts: Facts) -> Basic:
 
 def _cases(expr: Piecewise, facts: Facts) -> Expr:
     branches: list[tuple[Expr, Basic]] = []
+    given = facts
     for value, condition in expr.branches:
         condition = facts.simplify(condition)
         if condition is sp.false:
             continue
         value = tidy(value, facts.assuming(condition))
-        if condition is sp.true and isinstance(value, Piecewise):
-            return piecewise(branches + value.branches)
+        if condition is sp.true:
+            branches += value.branches if isinstance(value, Piecewise) else [(value, condition)]
+            break
         branches.append((value, tidy(condition, facts)))
         facts = facts.assuming(sp.Not(condition))
+    if len(branches) > 2 and branches[-1] == (branches[0][0], sp.true):
+        # The first case has the value of the last: leave it out, if it excludes those between.
+        first = given.assuming(branches[0][1])
+        branches = branches[1:] if all(first.decide(c) is False for _, c in branches[1:-1]) else branches
     return piecewise(branches)
 
 
@@ -57,12 +66,22 @@ def _relation(relation: Basic, facts: Facts) -> Basic:
     if not relation.is_Relational or relation.has(sp.oo, -sp.oo):
         return relation
     difference = relation.lhs - relation.rhs
-    if sp.count_ops(difference) <= _LARGEST_FACTORED and relation.rhs != 0 and relation.lhs != 0:
-        shared = set(sp.Mul.make_args(relation.lhs)) & set(sp.Mul.make_args(relation.rhs))
-        common = sp.Mul(*(f for f in shared if facts.positive(f)))
-        difference = relation.lhs / common - relation.rhs / common
-    elif difference.is_Mul:
-        difference = sp.Mul(*(f for f in difference.args if not facts.positive(f)))
+    if difference.is_Add and len(difference.args) == 2 or difference.is_Mul:
+        # Cancel positive factors, and clear positive denominators.
+        factors = [
+            dict(f.as_base_exp() for f in sp.Mul.make_args(t.as_coeff_Mul()[1]))
+            for t in sp.Add.make_args(difference)
+        ]
+        for base in {b for own in factors for b in own if facts.positive(b)}:
+            exponents = [own.get(base, sp.S.Zero) for own in factors]
+            lowest = next(
+                (e for e in exponents if all(facts.nonnegative(other - e) for other in exponents)), 0
+            )
+            difference = (
+                sp.Add(*(_product(t * base**-lowest, facts) for t in sp.Add.make_args(difference)))
+                if lowest
+                else difference
+            )
     terms = sp.Add.make_args(difference)
     left = sp.Add(*(t for t in terms if not t.could_extract_minus_sign()))
     right = left - difference
@@ -71,27 +90,45 @@ def _relation(relation: Basic, facts: Facts) -> Basic:
 
 
 def _product(expr: Expr, facts: Facts) -> Expr:
+    merged = _merged(expr, facts)
+    betas = [
+        b
+        for f in sp.Mul.make_args(merged)
+        for b, k in [f.as_base_exp()]
+        if isinstance(b, fn.Beta) and k.is_Integer
+    ]
+    if not betas:
+        return merged
+    gammas = {
+        b: fn.Gamma(b.args[0]) * fn.Gamma(b.args[1]) / fn.Gamma(sp.expand_mul(sp.Add(*b.args))) for b in betas
+    }
+    opened = _merged(substitute(merged, gammas), facts)
+    return opened if not opened.has(fn.Gamma) or size(opened) <= size(merged) else merged
+
+
+def _merged(expr: Expr, facts: Facts) -> Expr:
     exponents: dict[Expr, Expr] = {}
     coefficient, rest = expr.as_coeff_Mul()
     for factor in sp.Mul.make_args(rest):
         base, exponent = factor.as_base_exp()
-        if isinstance(base, fn.Beta) and exponent.is_Integer and any(a.is_Integer and 0 < a <= 3 for a in base.args):
-            a, b = base.args
-            parts = [(fn.Gamma(a), exponent), (fn.Gamma(b), exponent), (fn.Gamma(a + b), -exponent)]
-        elif base.is_Add and -base in exponents and exponent.is_Integer:
-            parts = [(sp.S.NegativeOne, exponent), (-base, exponent)]
-        elif base.is_Add and exponent.is_Integer and facts.sign(base) == -1:
+        if base.is_Add and -base in exponents and exponent.is_Integer or base.is_Add and exponent.is_Integer and facts.sign(base) == -1:
             parts = [(sp.S.NegativeOne, exponent), (-base, exponent)]
         else:
             parts = [(base, exponent)]
         for part, own in parts:
             exponents[part] = exponents.get(part, sp.S.Zero) + own
     _cancel_gammas(exponents)
-    return sp.Mul(coefficient, *(sp.exp(_small(e)) if b is sp.E else power(b, _small(e)) for b, e in exponents.items()))
+    return sp.Mul(
+        coefficient, *(sp.exp(_small(e)) if b is sp.E else power(b, _small(e)) for b, e in exponents.items())
+    )
 
 
 def _small(exponent: Expr) -> Expr:
-    return min(exponent, sp.factor_terms(exponent), key=sp.count_ops) if exponent.is_Add and len(exponent.args) > 2 else exponent
+    return (
+        min(exponent, factored(exponent), key=size)
+        if exponent.is_Add and len(exponent.args) > 2
+        else exponent
+    )
 
 
 def _cancel_gammas(exponents: dict[Expr, Expr]) -> None:
@@ -112,15 +149,57 @@ def _cancel_gammas(exponents: dict[Expr, Expr]) -> None:
 
 
 def _sum(expr: Expr, facts: Facts) -> Expr:
-    if expr.has(sp.oo, -sp.oo) and not expr.atoms(Binder) or sp.count_ops(expr) > _LARGEST_FACTORED:
+    if {sp.oo, -sp.oo} & set(expr.args) or size(expr) > _LARGEST_FACTORED or expr.has(Piecewise):
         return expr
-    if expr.has(Piecewise) or all(t.as_coeff_Mul()[1].is_Atom for t in expr.args):
+    if all(t.as_coeff_Mul()[1].is_Atom for t in expr.args):
         return expr
-    candidates = [expr]
-    for attempt in (sp.factor_terms(expr), factored(expr)):
-        candidates.append(_product(attempt, facts) if attempt.is_Mul else attempt)
-    return min(candidates, key=_weight)
+    candidates = [
+        expr,
+        _collected(expr, facts),
+        _common_factor_out(expr),
+        _logs_joined(factored(expr), facts),
+    ]
+    pairs = {
+        g: fn.Gamma(g.args[0]) - fn.LowerGamma(*g.args)
+        for g in expr.atoms(fn.UpperGamma)
+        if expr.has(fn.LowerGamma(*g.args))
+    }
+    candidates += [sp.expand_mul(substitute(expr, pairs))] if pairs else []
+    return min((_product(c, facts) if c.is_Mul else c for c in candidates), key=size)
 
 
-def _weight(expr: Expr) -> int:
-    return sum(1 for _ in sp.preorder_traversal(expr))
+def _common_factor_out(expr: Expr) -> Expr:
+    common = sp.Mul(*set.intersection(*(set(sp.Mul.make_args(t.as_coeff_Mul()[1])) for t in expr.args)))
+    return common * sp.Add(*(t / common for t in expr.args))
+
+
+def _collected(expr: Expr, facts: Facts) -> Expr:
+    """Terms that differ only in whole numbers and logs, such as n*log(a) and log(a), brought together."""
+    groups: dict[Expr, Expr] = {}
+    for term in expr.args:
+        key = sp.Mul(
+            *(
+                f
+                for f in sp.Mul.make_args(term)
+                if not (f.is_Rational or f.is_integer or isinstance(f.as_base_exp()[0], sp.log))
+            )
+        )
+        groups[key] = groups.get(key, sp.S.Zero) + term / key
+    return sp.Add(
+        *(
+            _product(key * min(rest, _logs_joined(factored(rest), facts), key=size), facts)
+            for key, rest in groups.items()
+        )
+    )
+
+
+def _logs_joined(expr: Expr, facts: Facts) -> Expr:
+    """log(a) - log(b) as log(a/b), in each factor."""
+    changes = {}
+    for base, _ in (f.as_base_exp() for f in sp.Mul.make_args(expr)):
+        signed = [t.as_coeff_Mul() for t in base.args] if base.is_Add else []
+        if signed and all(
+            c in (1, -1) and isinstance(g, sp.log) and facts.positive(g.args[0]) for c, g in signed
+        ):
+            changes[base] = sp.log(sp.Mul(*(g.args[0] ** c for c, g in signed)))
+    return substitute(expr, changes)

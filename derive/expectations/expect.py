@@ -17,7 +17,7 @@ from derive.expectations.integrate import for_every, integrate
 from derive.expectations.reduce import Reduction, reductions
 from derive.expectations.results import Integrated, joined, total
 from derive.expectations.variables import Variable, as_integral, average, by_ratio, with_ranges
-from derive.language.nodes import NO_VALUE, Integral, Piecewise, SampleValue, Sum, unnamed
+from derive.language.nodes import NO_VALUE, Integral, Piecewise, SampleValue, Sum, size, unnamed
 from derive.language.operators import Expectation
 from derive.models.model import Model
 from derive.steps import Step
@@ -73,7 +73,9 @@ def _term_by_term(expr: Expr, model: Model, facts: Facts, method: Method) -> Int
             needs = for_every(inner.needs, *factor.args[1:], facts)
             if needs is None:
                 return _expect(expr, model, facts, _by_definition) if method is _by_table else _unreached()
-            found = Integrated(normal(factor.over(inner.value), facts) if inner.closed else factor.over(inner.value), needs)
+            found = Integrated(
+                normal(factor.over(inner.value), facts) if inner.closed else factor.over(inner.value), needs
+            )
         elif len(terms) == 1:
             return _unreached()
         else:
@@ -84,7 +86,9 @@ def _term_by_term(expr: Expr, model: Model, facts: Facts, method: Method) -> Int
 
 
 def _unreached() -> Integrated:
-    raise NoClosedForm("the sampling distribution of this statistic is not among the rules; simulation reaches it")
+    raise NoClosedForm(
+        "the sampling distribution of this statistic is not among the rules; simulation reaches it"
+    )
 
 
 def _by_table(expr: Expr, model: Model, facts: Facts) -> Integrated:
@@ -93,12 +97,14 @@ def _by_table(expr: Expr, model: Model, facts: Facts) -> Integrated:
         if len(reduction.variables) > 4 and len(sp.Add.make_args(expr)) > 1:
             break
         found = average(reduction.integrand, reduction.variables, facts)
-        tried.append(replace(found, steps=(*reduction.steps, *_setting_up(expr, reduction, facts), *found.steps)))
+        tried.append(
+            replace(found, steps=(*reduction.steps, *_setting_up(expr, reduction, facts), *found.steps))
+        )
         if found.closed and not found.value.has(Sum):
             break
     if not tried:
         return _unreached()
-    return min(tried, key=lambda found: (not found.closed, found.value.has(Sum), sp.count_ops(found.value)))
+    return min(tried, key=lambda found: (not found.closed, found.value.has(Sum), size(found.value)))
 
 
 def _setting_up(expr: Expr, reduction: Reduction, facts: Facts) -> list[Step]:
@@ -106,11 +112,19 @@ def _setting_up(expr: Expr, reduction: Reduction, facts: Facts) -> list[Step]:
     if not 1 <= len(variables) <= _DEEPEST_QUADRATURE:
         return []
     known = with_ranges(facts, variables)
-    integrand = min(tidy(normal(integrand, known), known), tidy(integrand, known), key=sp.count_ops)
+    integrand = min(tidy(normal(integrand, known), known), tidy(integrand, known), key=size)
     merged = len(variables) < len([v for v in reduction.variables if reduction.integrand.has(v.symbol)])
     reason = "Only the ratio of the two gamma variables enters; it has the beta law of the second kind."
     about = () if merged else reduction.about
-    return [Step("expectation", reason if merged else reduction.reason, Expectation(expr), as_integral(integrand, variables), about=about)]
+    return [
+        Step(
+            "expectation",
+            reason if merged else reduction.reason,
+            Expectation(expr),
+            as_integral(integrand, variables),
+            about=about,
+        )
+    ]
 
 
 def _by_definition(expr: Expr, model: Model, facts: Facts) -> Integrated:
@@ -125,7 +139,9 @@ def _by_definition(expr: Expr, model: Model, facts: Facts) -> Integrated:
 def several_dimensions(integrand: Expr, variables: Sequence[Variable], facts: Facts) -> Integrated:
     """Products of single integrals where the variables separate; a step function integrates to a cdf."""
     known = with_ranges(facts, variables)
-    if isinstance(integrand, Piecewise) and not any(value.has(*(v.symbol for v in variables)) for value in integrand.args[::2]):
+    if isinstance(integrand, Piecewise) and not any(
+        value.has(*(v.symbol for v in variables)) for value in integrand.args[::2]
+    ):
         first, *variables = variables
         inner = integrate(integrand * first.density, first.symbol, first.low, first.high, known)
         integrand = inner.value if not inner.needs else as_integral(integrand, [first])
@@ -133,7 +149,9 @@ def several_dimensions(integrand: Expr, variables: Sequence[Variable], facts: Fa
             return Integrated(as_integral(integrand, variables))
         return _unreached()
     value, tangled = sp.S.Zero, sp.S.Zero
-    for factor, coefficient in terms_by_factor(normal(integrand, known), *(v.symbol for v in variables)).items():
+    for factor, coefficient in terms_by_factor(
+        normal(integrand, known), *(v.symbol for v in variables)
+    ).items():
         own = {v: factor.as_independent(v.symbol, as_Add=False)[1] for v in variables if factor.has(v.symbol)}
         if sp.Mul(*own.values()) == factor:
             value += coefficient * sp.Mul(*(as_integral(part, [v]) for v, part in own.items()))
@@ -141,4 +159,8 @@ def several_dimensions(integrand: Expr, variables: Sequence[Variable], facts: Fa
             tangled += coefficient * factor
     if tangled == 0:
         return Integrated(value)
-    return Integrated(as_integral(integrand, variables)) if len(variables) <= _DEEPEST_QUADRATURE else _unreached()
+    return (
+        Integrated(as_integral(integrand, variables))
+        if len(variables) <= _DEEPEST_QUADRATURE
+        else _unreached()
+    )

@@ -21,7 +21,7 @@ from derive.expectations.kernel import Kernel
 from derive.expectations.results import Integrated, Need, joined, total
 from derive.expectations.rewrites import series_for, substitutions_for
 from derive.expectations.rules import RULES
-from derive.language.nodes import NO_VALUE, Integral, Sum
+from derive.language.nodes import NO_VALUE, Integral, Sum, size
 from derive.steps import Step
 
 Piece = tuple[Expr, Expr, Expr]  # integrand, low, high
@@ -53,7 +53,13 @@ def _by_pieces(expr: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts) -> In
 
 
 def _outside_cases(expr: Basic) -> set[Basic]:
-    return {expr} if expr == NO_VALUE else set().union(*map(_outside_cases, expr.args)) if not expr.has(Sum, Integral) else set()
+    return (
+        {expr}
+        if expr == NO_VALUE
+        else set().union(*map(_outside_cases, expr.args))
+        if not expr.has(Sum, Integral)
+        else set()
+    )
 
 
 def _pieces(expr: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts, depth: int = 0) -> Iterator[Piece]:
@@ -77,7 +83,9 @@ def _pieces(expr: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts, depth: i
                 answer = ~above
             else:
                 for side, ends in ((~above, (low, bound)), (above, (bound, high))):
-                    yield from _pieces(answered(expr, part, cases, relation, side), w, *ends, facts, depth + 1)
+                    yield from _pieces(
+                        answered(expr, part, cases, relation, side), w, *ends, facts, depth + 1
+                    )
                 return
         expr = answered(expr, part, cases, relation, answer)
     yield expr, low, high
@@ -104,7 +112,11 @@ def _smooth(expr: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts, depth: i
         # The terms may diverge one by one although their sum does not.
         return Integrated(Integral(tidy(expr, inner), w, low, high))
     if left:
-        rest = min(tidy(sp.Add(*left), inner), tidy(expr, inner), key=sp.count_ops) if not parts else tidy(sp.Add(*left), inner)
+        rest = (
+            min(tidy(sp.Add(*left), inner), tidy(expr, inner), key=size)
+            if not parts
+            else tidy(sp.Add(*left), inner)
+        )
         result = replace(result, value=result.value + Integral(rest, w, low, high))
     return result
 
@@ -115,7 +127,9 @@ def _term(factor: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts, depth: i
     kernel = Kernel.of(factor, w)
 
     def explained(found: Integrated, name: str, reason: str, about: tuple[Basic, ...] = ()) -> Integrated:
-        needs = tuple(replace(n, condition=c) for n in found.needs if (c := facts.simplify(n.condition)) is not sp.true)
+        needs = tuple(
+            replace(n, condition=c) for n in found.needs if (c := facts.simplify(n.condition)) is not sp.true
+        )
         conditions = tuple(n.condition for n in needs)
         value = tidy(found.value, facts.assuming(*conditions))
         step = Step(name, reason, Integral(tidy(factor, inner), w, low, high), value, conditions, about)
@@ -131,17 +145,26 @@ def _term(factor: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts, depth: i
         found = _smooth(change.integrand, change.variable, change.low, change.high, facts, depth + 1)
         if found.closed and found.steps:
             first = found.steps[0]
-            return explained(found, first.rule, "Substitute {}. " + first.reason, (sp.Eq(change.variable, change.meaning, evaluate=False), *first.about))
+            return explained(
+                found,
+                first.rule,
+                "Substitute {}. " + first.reason,
+                (sp.Eq(change.variable, change.meaning, evaluate=False), *first.about),
+            )
     for series in series_for(factor, kernel, low, high, facts) if depth == 0 else ():
         known = facts.between(series.index, sp.S.Zero, series.last, closed=True)
         found = _smooth(series.term, w, low, high, known, depth + 1)
         needs = for_every(found.needs, series.index, sp.S.Zero, series.last, facts)
         if found.closed and needs is not None:
-            return explained(Integrated(Sum(found.value, series.index, 0, series.last), needs), "series", series.reason)
+            return explained(
+                Integrated(Sum(found.value, series.index, 0, series.last), needs), "series", series.reason
+            )
     return None
 
 
-def for_every(needs: tuple[Need, ...], index: Symbol, first: Expr, last: Expr, facts: Facts) -> tuple[Need, ...] | None:
+def for_every(
+    needs: tuple[Need, ...], index: Symbol, first: Expr, last: Expr, facts: Facts
+) -> tuple[Need, ...] | None:
     """Conditions under which every term of a sum converges: those of its worst term, if that is at an end."""
     found = []
     for need in needs:

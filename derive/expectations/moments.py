@@ -16,11 +16,11 @@ from derive.errors import NoClosedForm
 from derive.expectations.expect import expectation
 from derive.expectations.results import Integrated
 from derive.language import operators as op
-from derive.language.nodes import Integral, Piecewise, SampleValue, Sum, indicator
+from derive.language.nodes import Integral, Piecewise, SampleValue, Sum, indicator, size
 from derive.models.model import Model
 from derive.steps import Step
 
-_LARGEST_TIDIED = 600
+_LARGEST_TIDIED = 1500
 
 
 def moment_of(node: op.Moment, arguments: Sequence[Expr], model: Model, facts: Facts) -> Step:
@@ -31,8 +31,20 @@ def moment_of(node: op.Moment, arguments: Sequence[Expr], model: Model, facts: F
         found = expectation(expr, model, facts)
         found = replace(found, value=_simplest(found.value, facts.assuming(found.finite)))
         if expr.has(SampleValue):
-            parts = tuple(replace(s, before=op.Expectation(shown)) if s.rule == "expectation" else s for s in found.steps)
-            steps.append(Step("mean", "Collect the terms.", op.Expectation(shown), found.extended, found.valid, parts=parts))
+            parts = tuple(
+                replace(s, before=op.Expectation(shown)) if s.rule == "expectation" else s
+                for s in found.steps
+            )
+            steps.append(
+                Step(
+                    "mean",
+                    "Collect the terms.",
+                    op.Expectation(shown),
+                    found.extended,
+                    found.valid,
+                    parts=parts,
+                )
+            )
         return found
 
     def finished(rule: str, reason: str, value: Expr, conditions: Sequence[sp.Basic]) -> Step:
@@ -45,23 +57,42 @@ def moment_of(node: op.Moment, arguments: Sequence[Expr], model: Model, facts: F
         parts = tuple(replace(s, before=node) if s.rule == "expectation" else s for s in parts)
         return Step("mean", "Collect the terms.", node, tidy(found.extended, facts), found.valid, parts=parts)
     if isinstance(node, op.Bias):
-        found = mean(f - arguments[1], shown - node.args[1]) if arguments[1].has(SampleValue) else _less(mean(f, shown), arguments[1])
+        found = (
+            mean(f - arguments[1], shown - node.args[1])
+            if arguments[1].has(SampleValue)
+            else _less(mean(f, shown), arguments[1])
+        )
         found = replace(found, value=_simplest(found.value, facts.assuming(found.finite)))
-        return finished("bias", "Subtract the target from the mean.", tidy(found.extended, facts), found.valid)
+        return finished(
+            "bias", "Subtract the target from the mean.", tidy(found.extended, facts), found.valid
+        )
     if isinstance(node, op.Covariance):
         g = arguments[1]
-        means = [m.without_signs() for m in (mean(f * g, shown * node.args[1]), mean(f, shown), mean(g, node.args[1]))]
+        means = [
+            m.without_signs()
+            for m in (mean(f * g, shown * node.args[1]), mean(f, shown), mean(g, node.args[1]))
+        ]
         value = _simplest(means[0].value - means[1].value * means[2].value, facts)
-        return finished("covariance", "Subtract the product of the means.", value, [c for m in means for c in m.valid])
+        return finished(
+            "covariance", "Subtract the product of the means.", value, [c for m in means for c in m.valid]
+        )
 
     target = arguments[1] if isinstance(node, op.MeanSquaredError) else None
     if target is not None and target.has(SampleValue):
         f, shown, target = f - target, shown - node.args[1], sp.S.Zero
     first, second = mean(f, shown), mean(f**2, shown**2)
     if target is None:
-        rule, reason, value = "variance", "Subtract the square of the mean from the second moment.", second.value - first.value**2
+        rule, reason, value = (
+            "variance",
+            "Subtract the square of the mean from the second moment.",
+            second.value - first.value**2,
+        )
     else:
-        rule, reason, value = "mean squared error", "Expand the square about the target.", second.value - 2 * target * first.value + target**2
+        rule, reason, value = (
+            "mean squared error",
+            "Expand the square about the target.",
+            second.value - 2 * target * first.value + target**2,
+        )
     # A finite second moment makes the mean finite. Where the second is infinite, so is the result.
     conditions = [*second.valid, *(sp.Or(sp.Not(second.finite), c) for c in first.valid)]
     conditions += [first.finite] if not second.closed and first.finite is not sp.true else []
@@ -78,9 +109,9 @@ def _simplest(value: Expr, facts: Facts) -> Expr:
 
     def plain(known: Facts) -> Expr:
         chosen = choose(value, known, lambda part: not isinstance(part, Integral | Sum))
-        return min(tidy(chosen, known), tidy(normal(chosen, known), known), key=sp.count_ops)
+        return min(tidy(chosen, known), tidy(normal(chosen, known), known), key=size)
 
-    if sp.count_ops(value) > _LARGEST_TIDIED:
+    if size(value) > _LARGEST_TIDIED:
         return value
     try:
         return by_cases(plain, facts, either, depth=3)

@@ -15,7 +15,7 @@ from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
 from derive.expectations.kernel import Kernel, power_of, scale_of
 from derive.language import special as fn
-from derive.language.nodes import Arbitrary, substitute
+from derive.language.nodes import Arbitrary, size, substitute
 
 _MOST_CANDIDATES = 5
 
@@ -44,7 +44,9 @@ class Series:
 def substitutions_for(factor: Expr, kernel: Kernel, low: Expr, high: Expr, facts: Facts) -> Iterator[Change]:
     w = kernel.w
     inner = facts.between(w, low, high)
-    candidates = [g for g in dict.fromkeys(_candidates(factor, kernel, low, high, inner)) if g != w and g.has(w)]
+    candidates = [
+        g for g in dict.fromkeys(_candidates(factor, kernel, low, high, inner)) if g != w and g.has(w)
+    ]
     for meaning in candidates[:_MOST_CANDIDATES]:
         slope = factored(meaning.diff(w))
         side = inner.sign(slope)
@@ -68,7 +70,12 @@ def _candidates(factor: Expr, kernel: Kernel, low: Expr, high: Expr, facts: Fact
     w = kernel.w
     sums = sorted((a for a in factor.atoms(sp.Add) if a.has(w)), key=sp.default_sort_key)
     inside = [part for a in sums for part in terms_by_factor(a, w) if part != 1]
-    bases = [part for a in sums if not any(a in e.args for e in factor.atoms(sp.exp)) for part in terms_by_factor(a, w)]
+    bases = [
+        part
+        for a in sums
+        if not any(a in e.args for e in factor.atoms(sp.exp))
+        for part in terms_by_factor(a, w)
+    ]
     yield from (part for part in bases if all(isinstance(f, sp.exp) for f in sp.Mul.make_args(part)))
     yield from (part for part in kernel.exponent if isinstance(part, sp.exp))
     if low == 0 and high not in (1, oo) and (kernel.lines or kernel.logs):
@@ -76,12 +83,12 @@ def _candidates(factor: Expr, kernel: Kernel, low: Expr, high: Expr, facts: Fact
     if high == oo and facts.positive(low) and kernel.lines and not kernel.exponent:
         yield low / w
     if w not in kernel.exponent:
-        yield from sorted((p for p in (*kernel.exponent, *inside) if power_of(p, w)), key=sp.count_ops)
+        yield from sorted((p for p in (*kernel.exponent, *inside) if power_of(p, w)), key=size)
     elif len(kernel.exponent) == 2:
         yield from (p for p in kernel.exponent if power_of(p, w) == sp.S.Half)
     yield from (sp.log(g) if not facts.positive(-sp.log(g)) else -sp.log(g) for g in _logs(factor, w))
     exponent = sp.Add(*(c * part for part, c in kernel.exponent.items()))
-    yield from sorted(factor.atoms(Arbitrary), key=lambda g: (abs(g.args[1]), sp.count_ops(g)))
+    yield from sorted(factor.atoms(Arbitrary), key=lambda g: (abs(g.args[1]), size(g)))
     yield from (factored(a) for a in sums)
     if exponent.is_Add or power_of(exponent, w) is None:
         yield -exponent
@@ -89,7 +96,9 @@ def _candidates(factor: Expr, kernel: Kernel, low: Expr, high: Expr, facts: Fact
 
 def _logs(factor: Expr, w: Symbol) -> list[Expr]:
     """Arguments of logarithms that the table cannot take as they are."""
-    plain = {base for f in sp.Mul.make_args(factor) for base, k in [f.as_base_exp()] if k.is_Integer and k > 0}
+    plain = {
+        base for f in sp.Mul.make_args(factor) for base, k in [f.as_base_exp()] if k.is_Integer and k > 0
+    }
     found = [g.args[0] for g in factor.atoms(sp.log) if g.has(w) and (g not in plain or g.args[0] != w)]
     return sorted(found, key=sp.default_sort_key)
 
@@ -102,7 +111,12 @@ def series_for(factor: Expr, kernel: Kernel, low: Expr, high: Expr, facts: Facts
     for base, exponent in (f.as_base_exp() for f in sp.Mul.make_args(factor)):
         powers[base] = powers.get(base, sp.S.Zero) + exponent
     for base, m in powers.items():
-        if base.is_Add and len(terms := terms_by_factor(base, w)) == 2 and m.is_integer and facts.nonnegative(m):
+        if (
+            base.is_Add
+            and len(terms := terms_by_factor(base, w)) == 2
+            and m.is_integer
+            and facts.nonnegative(m)
+        ):
             first, second = sorted((c * part for part, c in terms.items()), key=lambda term: term.has(w))
             rest = sp.Mul(*(f for f in sp.Mul.make_args(factor) if f.as_base_exp()[0] != base))
             term = fn.Binomial(m, j) * first ** (m - j) * second**j * rest
@@ -113,4 +127,6 @@ def series_for(factor: Expr, kernel: Kernel, low: Expr, high: Expr, facts: Facts
         if None not in rates and low == 0 and inner.positive(-sp.Add(*rates)):
             rest = split(normal(factor * sp.exp(-c * part), inner), w)
             term = c**j / fn.Factorial(j) * sp.exp(j * sp.Add(*rates) * w) * sp.Mul(*rest)
-            yield Series(term, j, oo, "Expand the outer exponential in its power series, and integrate term by term.")
+            yield Series(
+                term, j, oo, "Expand the outer exponential in its power series, and integrate term by term."
+            )

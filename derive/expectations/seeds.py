@@ -13,9 +13,15 @@ from derive.algebra.normal import normal
 from derive.algebra.rational import cancels
 from derive.algebra.signs import Facts
 from derive.errors import NoClosedForm
-from derive.expectations.variables import Variable, beta_variable, gamma_variable, normal_variable, with_ranges
+from derive.expectations.variables import (
+    Variable,
+    beta_variable,
+    gamma_variable,
+    normal_variable,
+    with_ranges,
+)
 from derive.language import special as fn
-from derive.language.nodes import Integral, substitute
+from derive.language.nodes import Integral, size, substitute
 from derive.models.laws import inside, law_facts
 from derive.models.sample import Law
 
@@ -38,7 +44,9 @@ class Seed:
                 equal = substitute(normal(equal, known), {own: seed})
                 if part == x:
                     return substitute(expr, {value: equal})
-                if (changed := eliminate(expr, substitute(part, {x: value}), equal, value, facts)) is not None:
+                if (
+                    changed := eliminate(expr, substitute(part, {x: value}), equal, value, facts)
+                ) is not None:
                     return changed
         raise NoClosedForm("the law cannot be inverted")
 
@@ -60,7 +68,10 @@ def eliminate(expr: Expr, statistic: Expr, equal: Expr, source: Basic, facts: Fa
             if len(inner) == 1 and not whole.is_Add:
                 (atom,) = inner
                 y = sp.Dummy("y", **atom.assumptions0)
-                options += [(substitute(p, {y: atom}), v) for p, v in layers(substitute(part, {atom: y}), y, value, facts)]
+                options += [
+                    (substitute(p, {y: atom}), v)
+                    for p, v in layers(substitute(part, {atom: y}), y, value, facts)
+                ]
             for old, new in options:
                 changed = normal(substitute(form, {old: new}), facts, thorough)
                 if not changed.has(source):
@@ -77,7 +88,7 @@ def seeds_of(law: Law) -> tuple[Seed, ...]:
         if named := _named_law(tail, law):
             found.append(named)
             break
-    for kind in sorted(tails, key=lambda k: (tails[k].is_Add, sp.count_ops(tails[k]))):
+    for kind in sorted(tails, key=lambda k: (tails[k].is_Add, size(tails[k]))):
         if not found or found[0].tail:
             found += [tail_seed(law, kind)] if not tails[kind].has(Integral) else []
     return (*found, plain_seed(law))
@@ -103,11 +114,19 @@ def _named_law(tail: Expr, law: Law) -> Seed | None:
         elif isinstance(part, fn.BetaInc):
             whole, variable, transform = part, beta_variable(*shapes), argument
         elif isinstance(part, fn.NormCdf):
-            whole, variable, transform = part, normal_variable(), -argument if argument.could_extract_minus_sign() else argument
+            whole, variable, transform = (
+                part,
+                normal_variable(),
+                -argument if argument.could_extract_minus_sign() else argument,
+            )
         elif isinstance(part, fn.Erf | fn.Erfc) and law_facts(law).positive(argument):
             whole, variable, transform = part, gamma_variable(sp.S.Half), argument**2
         elif isinstance(part, fn.Erf | fn.Erfc):
-            whole, variable, transform = (1 + part if isinstance(part, fn.Erf) else part) / 2, normal_variable(), sp.sqrt(2) * argument
+            whole, variable, transform = (
+                (1 + part if isinstance(part, fn.Erf) else part) / 2,
+                normal_variable(),
+                sp.sqrt(2) * argument,
+            )
         else:
             continue
         if cancels(tail - whole) or cancels(1 - tail - whole):

@@ -17,7 +17,7 @@ from derive.expectations.integrate import integrate
 from derive.expectations.results import Integrated, product, total
 from derive.language import special as fn
 from derive.language.arithmetic import power
-from derive.language.nodes import Integral, Piecewise, rebuild, substitute
+from derive.language.nodes import Integral, Piecewise, rebuild, size, substitute
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,9 @@ def by_ratio(expr: Expr, variables: Sequence[Variable], facts: Facts) -> tuple[E
     present = [v for v in variables if expr.has(v.symbol)]
     for first, second in permutations([v for v in present if v.shape is not None], 2):
         r = sp.Dummy("v", positive=True)
-        changed = _cancelled(substitute(expr, {first.symbol: r * second.symbol}), second.symbol, with_ranges(facts, present))
+        changed = _cancelled(
+            substitute(expr, {first.symbol: r * second.symbol}), second.symbol, with_ranges(facts, present)
+        )
         if not changed.has(second.symbol):
             a, b = first.shape, second.shape
             ratio = Variable(r, power(r, a - 1) * power(1 + r, -a - b) / fn.Beta(a, b), sp.S.Zero, oo)
@@ -120,7 +122,7 @@ def _best_order(expr: Expr, variables: Sequence[Variable], facts: Facts) -> Inte
         tried.append(_in_turn(expr, order, facts))
         if tried[-1].closed:
             break
-    return min(tried, key=lambda found: (_depth(found.value), sp.count_ops(found.value)))
+    return min(tried, key=lambda found: (_depth(found.value), size(found.value)))
 
 
 def _depth(expr: sp.Basic) -> int:

@@ -18,7 +18,7 @@ from derive.algebra.normal import normal, split, terms_by_factor
 from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
 from derive.errors import NoClosedForm
-from derive.language.nodes import Integral, substitute, unnamed
+from derive.language.nodes import Integral, size, substitute, unnamed
 from derive.language.text import to_text
 from derive.models.functions import instantiate, instantiate_in
 from derive.models.laws import inside
@@ -42,7 +42,11 @@ class Unidentified:
     def message(self) -> str:
         count = len(self.unknown) - len(self.redundant)
         named = " and ".join(map(to_text, self.combinations))
-        only = f"only {named} can be estimated" if len(self.combinations) == count else f"the law has only {count}"
+        only = (
+            f"only {named} can be estimated"
+            if len(self.combinations) == count
+            else f"the law has only {count}"
+        )
         return f"the parameters {', '.join(map(str, self.unknown))} are not identified (the information matrix is singular): {only}"
 
 
@@ -51,25 +55,33 @@ def typical_value(model: Model, symbol: Symbol, k: int = 0) -> Expr:
     domain, odd = model.domains[symbol], sp.Rational(sp.prime(k + 5), sp.prime(k + 4))
     if domain.integer:
         return max(domain.low, sp.S.One) + 2 + k
-    return _within(domain.low, domain.high, odd)
+    return within(domain.low, domain.high, odd)
 
 
-def _within(low: Expr, high: Expr, positive: Expr) -> Expr:
+def within(low: Expr, high: Expr, positive: Expr) -> Expr:
     if high == sp.oo:
         return positive if low == -sp.oo else low + positive
     return high - positive if low == -sp.oo else (low + high * positive) / (1 + positive)
 
 
 def _row(entries: Sequence[Expr], point: dict[Symbol, Expr]) -> Row | None:
-    values = [sp.N(unnamed(e), _DIGITS + 20, subs=point) if e.free_symbols else sp.N(e, _DIGITS) for e in entries]
-    return [mpmath.mpf(v._mpf_) if v.is_Float else mpmath.mpf(0) for v in values] if all(v.is_Float or v == 0 for v in values) else None
+    values = [
+        sp.N(unnamed(e), _DIGITS + 20, subs=point) if e.free_symbols else sp.N(e, _DIGITS) for e in entries
+    ]
+    return (
+        [mpmath.mpf(v._mpf_) if v.is_Float else mpmath.mpf(0) for v in values]
+        if all(v.is_Float or v == 0 for v in values)
+        else None
+    )
 
 
 def _rank(rows: Sequence[Row]) -> int:
     if not rows or not rows[0]:
         return 0
     scaled = [[v / size for v in row] for row in rows if (size := max(map(abs, row))) > _NEGLIGIBLE]
-    return sum(s > _NEGLIGIBLE for s in mpmath.svd_r(mpmath.matrix(scaled), compute_uv=False)) if scaled else 0
+    return (
+        sum(s > _NEGLIGIBLE for s in mpmath.svd_r(mpmath.matrix(scaled), compute_uv=False)) if scaled else 0
+    )
 
 
 @lru_cache(maxsize=64)
@@ -84,7 +96,7 @@ def _scores(model: Model) -> tuple[dict[Symbol, Expr], list[Row]] | None:
         varying = sp.Add(*(term for term in sp.Add.make_args(log_density) if term.has(law.x)))
         scores = [varying.diff(p) for p in model.unknown]
         low, high = (substitute(end, point) for end in (law.low, law.high))
-        places = [_within(low, high, sp.Rational(7 + 3 * k, 13)) for k in range(len(model.unknown) + 2)]
+        places = [within(low, high, sp.Rational(7 + 3 * k, 13)) for k in range(len(model.unknown) + 2)]
         found = [_row(scores, {**point, law.x: place}) for place in places]
         found += [_row([end.diff(p) for p in model.unknown], point) for end in (law.low, law.high)]
         known = [row for row in found if row is not None]
@@ -107,17 +119,26 @@ def unidentified(model: Model) -> Unidentified | None:
             return None
         point, rows = probe
         combinations, gradients = [], []
-        for candidate in sorted(set(_candidates(model)), key=lambda c: (sp.count_ops(c), sp.default_sort_key(c))):
+        for candidate in sorted(set(_candidates(model)), key=lambda c: (size(c), sp.default_sort_key(c))):
             gradient = _gradient(candidate, model, point)
-            if gradient and _rank([*rows, gradient]) == rank and _rank([*gradients, gradient]) > len(gradients):
+            if (
+                gradient
+                and _rank([*rows, gradient]) == rank
+                and _rank([*gradients, gradient]) > len(gradients)
+            ):
                 combinations.append(candidate)
                 gradients.append(gradient)
         # Keep the parameters that multiply a combination, so that it can take any value.
         kept: list[int] = []
-        for k in sorted(range(len(unknown)), key=lambda k: not any(unknown[k] in sp.Mul.make_args(c) for c in combinations)):
+        for k in sorted(
+            range(len(unknown)),
+            key=lambda k: not any(unknown[k] in sp.Mul.make_args(c) for c in combinations),
+        ):
             if _rank([[row[j] for j in (*kept, k)] for row in rows]) > len(kept):
                 kept.append(k)
-    return Unidentified(unknown, tuple(combinations), tuple(p for k, p in enumerate(unknown) if k not in kept))
+    return Unidentified(
+        unknown, tuple(combinations), tuple(p for k, p in enumerate(unknown) if k not in kept)
+    )
 
 
 def is_identified(target: Expr, model: Model) -> bool | None:
@@ -127,13 +148,20 @@ def is_identified(target: Expr, model: Model) -> bool | None:
         return True
     with mpmath.workdps(_DIGITS):
         point, rows = _scores(model) or ({}, [])
-        extra = {v: sp.Rational(sp.prime(k + 30), 101) for k, v in enumerate(sp.ordered(target.free_symbols - set(point)))}
+        extra = {
+            v: sp.Rational(sp.prime(k + 30), 101)
+            for k, v in enumerate(sp.ordered(target.free_symbols - set(point)))
+        }
         gradient = _gradient(target, model, point | extra)
         if gradient is not None:
             return _rank([*rows, gradient]) == _rank(rows)
         # A function that cannot be probed is identified if everything inside it is.
         parts = [normal(target.body, Facts.of(model))] if isinstance(target, Integral) else target.args
-        return True if parts and all(is_identified(part, model) for part in parts if isinstance(part, Expr)) else None
+        return (
+            True
+            if parts and all(is_identified(part, model) for part in parts if isinstance(part, Expr))
+            else None
+        )
 
 
 def _gradient(expr: Expr, model: Model, point: dict[Symbol, Expr]) -> Row | None:

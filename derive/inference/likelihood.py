@@ -13,7 +13,7 @@ from derive.algebra.normal import normal, split, terms_by_factor
 from derive.algebra.rational import cancels, factored
 from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
-from derive.language.nodes import Named, Observation, OrderStatistic, Sum, substitute
+from derive.language.nodes import Named, Observation, OrderStatistic, Sum, size, substitute
 from derive.language.operators import Expectation, LogLikelihood
 from derive.models.model import Model
 from derive.models.sample import Sample
@@ -82,8 +82,10 @@ def factorise(loglik: Expr, parameter: Symbol, facts: Facts, label: str = "T") -
     rest = normal(loglik - shape * sp.log(rate) + rate * statistic, facts)
     if rest.has(parameter) and not cancels(rest.diff(parameter)):
         return None
-    shape = min(shape, sp.expand(shape), key=sp.count_ops)
-    return Factorisation(parameter, tidy(rate, facts), shape, Named(Symbol(label), _gathered(statistic, facts)), rest)
+    shape = min(shape, sp.expand(shape), key=size)
+    return Factorisation(
+        parameter, tidy(rate, facts), shape, Named(Symbol(label), _gathered(statistic, facts)), rest
+    )
 
 
 def _random_part(coefficient: Expr) -> Expr:
@@ -120,7 +122,11 @@ def is_regular(model: Model, parameter: Symbol) -> bool:
 def statistic_label(model: Model, k: int, count: int) -> str:
     """T, or T_1, T_2, ...; another letter where the user has taken that one."""
     taken = set(model.scope.names())
-    return next(name for stem in ("T", "S", "W", "Z", "Q", "Tstat") if (name := stem if count == 1 else f"{stem}_{k + 1}") not in taken)
+    return next(
+        name
+        for stem in ("T", "S", "W", "Z", "Q", "Tstat")
+        if (name := stem if count == 1 else f"{stem}_{k + 1}") not in taken
+    )
 
 
 @lru_cache(maxsize=256)
@@ -156,7 +162,15 @@ def is_censored(model: Model) -> bool:
 
 def factorisation_steps(found: Factorisation, model: Model, with_law: bool = True) -> tuple[Step, ...]:
     facts, statistic = Facts.of(model), found.statistic
-    steps = [Step("statistic", "Write {} for the statistic through which the data meet {}.", statistic, statistic.args[1], about=(statistic, found.parameter))]
+    steps = [
+        Step(
+            "statistic",
+            "Write {} for the statistic through which the data meet {}.",
+            statistic,
+            statistic.args[1],
+            about=(statistic, found.parameter),
+        )
+    ]
     if found == sufficient_statistic(model, found.parameter):
         form = found.shape * sp.log(found.rate) - found.rate * statistic + tidy(found.rest, facts)
         reason = "By the factorisation theorem, {} is sufficient for {}."

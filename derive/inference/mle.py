@@ -14,7 +14,7 @@ from derive.algebra.rational import cancels, factored
 from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
 from derive.errors import DoesNotExist, InputError, NoClosedForm
-from derive.inference.identifiability import is_identified, typical_value, unidentified
+from derive.inference.identifiability import is_identified, typical_value, unidentified, within
 from derive.inference.likelihood import (
     derived_log_likelihood,
     factorisation_steps,
@@ -22,7 +22,7 @@ from derive.inference.likelihood import (
     is_regular,
     sufficient_statistic,
 )
-from derive.language.nodes import Observation, OrderStatistic, Root, substitute, unnamed
+from derive.language.nodes import Observation, OrderStatistic, Root, Sum, size, substitute, unnamed
 from derive.language.operators import MLE, Derivative, LogLikelihood, Substitution
 from derive.language.text import to_text
 from derive.models.model import Model
@@ -51,11 +51,20 @@ def boundary_estimates(model: Model) -> dict[Symbol, Expr]:
     """Where a parameter sets an end of the support and the likelihood grows as that end closes in on the data."""
     facts, loglik, found = Facts.of(model), derived_log_likelihood(model), {}
     for parameter in (p for p in model.unknown if not is_regular(model, p)):
-        ends = [(s, end, side) for s in model.samples.values() for end, side in ((s.law.low, 1), (s.law.high, -1)) if end.has(parameter)]
+        ends = [
+            (s, end, side)
+            for s in model.samples.values()
+            for end, side in ((s.law.low, 1), (s.law.high, -1))
+            if end.has(parameter)
+        ]
         sample, end, side = ends[0]
         extreme = OrderStatistic(sample.label, 1 if side == 1 else sample.count)
         score = loglik.diff(parameter)
-        alone = len(ends) == 1 and not end.has(*(set(model.unknown) - {parameter})) and not (sample.data and sample.data.censored and side == -1)
+        alone = (
+            len(ends) == 1
+            and not end.has(*(set(model.unknown) - {parameter}))
+            and not (sample.data and sample.data.censored and side == -1)
+        )
         rises = any(facts.positive(side * s * end.diff(parameter)) for s in (score, factored(score)))
         estimate = invert(end, parameter, extreme, facts) if alone and rises else None
         if estimate is None:
@@ -70,7 +79,11 @@ def boundary_estimates(model: Model) -> dict[Symbol, Expr]:
 @lru_cache(maxsize=64)
 def solve_likelihood(model: Model) -> Solution:
     facts, fixed = Facts.of(model), held_fixed(model)
-    loglik = normal(substitute(derived_log_likelihood(model), fixed), facts) if fixed else derived_log_likelihood(model)
+    loglik = (
+        normal(substitute(derived_log_likelihood(model), fixed), facts)
+        if fixed
+        else derived_log_likelihood(model)
+    )
     shown: Expr = LogLikelihood()
     solution = Solution(dict(fixed))
     remaining = [p for p in model.unknown if p not in fixed]
@@ -83,7 +96,9 @@ def solve_likelihood(model: Model) -> Solution:
         solution.steps[parameter] = (*(s for p in involved for s in solution.steps[p]), *steps)
         for earlier in (p for p in involved if solution.estimates[p].has(parameter)):
             solution.steps[earlier] = solution.steps[parameter]
-            solution.estimates[earlier] = _compact(substitute(unnamed(solution.estimates[earlier]), {parameter: estimate}), facts)
+            solution.estimates[earlier] = _compact(
+                substitute(unnamed(solution.estimates[earlier]), {parameter: estimate}), facts
+            )
         solution.estimates[parameter] = estimate
         if any(not _separate(model, p, parameter) for p in remaining):
             loglik = normal(substitute(loglik, {parameter: unnamed(estimate)}), facts)
@@ -92,7 +107,9 @@ def solve_likelihood(model: Model) -> Solution:
     solution.equations = tuple(_readable(loglik.diff(p), p, facts) for p in remaining)
     for parameter, equation in zip(remaining, solution.equations, strict=True):
         reason = "The estimate of {} is where this derivative is zero; there is no closed form."
-        solution.steps[parameter] = (Step("likelihood equation", reason, Derivative(shown, parameter), equation, about=(parameter,)),)
+        solution.steps[parameter] = (
+            Step("likelihood equation", reason, Derivative(shown, parameter), equation, about=(parameter,)),
+        )
     return solution
 
 
@@ -101,7 +118,7 @@ def _separate(model: Model, first: Symbol, second: Symbol) -> bool:
 
 
 def _compact(expr: Expr, facts: Facts) -> Expr:
-    return min(tidy(expr, facts), tidy(normal(expr, facts), facts), key=sp.count_ops)
+    return min(tidy(expr, facts), tidy(normal(expr, facts), facts), key=size)
 
 
 def _readable(score: Expr, parameter: Symbol, facts: Facts) -> Expr:
@@ -116,31 +133,55 @@ def _next_estimate(
     for parameter, estimate in boundary_estimates(model).items():
         if parameter in remaining:
             reason = "The likelihood grows as the end of the support nears the data, so {} is estimated at the boundary."
-            return parameter, estimate, (Step("boundary", reason, MLE(parameter), estimate, about=(parameter,)),)
-    for solver in (_by_factorisation, _by_score):
-        for parameter in remaining:
-            if (found := solver(loglik, parameter, model, facts)) is not None:
-                estimate, steps = found
-                score = _readable(loglik.diff(parameter), parameter, facts)
-                steps += (Step("score", "Differentiate, and set this to zero.", Derivative(shown, parameter), score),)
-                return parameter, estimate, steps
-    return None
+            return (
+                parameter,
+                estimate,
+                (Step("boundary", reason, MLE(parameter), estimate, about=(parameter,)),),
+            )
+    options = [
+        (p, found)
+        for solver in (_by_factorisation, _by_score)
+        for p in remaining
+        if (found := solver(loglik, p, model, facts))
+    ]
+    if not options:
+        return None
+    # An estimate that needs no other parameter comes first: it keeps the profile likelihood simple.
+    parameter, (estimate, steps) = min(options, key=lambda option: unnamed(option[1][0]).has(*remaining))
+    score = _readable(loglik.diff(parameter), parameter, facts)
+    return (
+        parameter,
+        estimate,
+        (*steps, Step("score", "Differentiate, and set this to zero.", Derivative(shown, parameter), score)),
+    )
 
 
-def _by_factorisation(loglik: Expr, parameter: Symbol, model: Model, facts: Facts) -> tuple[Expr, tuple[Step, ...]] | None:
+def _by_factorisation(
+    loglik: Expr, parameter: Symbol, model: Model, facts: Facts
+) -> tuple[Expr, tuple[Step, ...]] | None:
     """K log(rate) - rate T is concave in the rate, and largest at K/T."""
     whole = loglik == derived_log_likelihood(model)
     found = sufficient_statistic(model, parameter) if whole else factorise(loglik, parameter, facts)
     if found is None:
         return None
     # In a profile likelihood the statistic need not be positive, so it is not given a name.
-    estimate = found.parameter_at(found.shape / (found.statistic if whole else found.statistic.args[1]), facts)
-    return None if estimate is None else (tidy(estimate, facts), factorisation_steps(found, model, with_law=False) if whole else ())
+    estimate = found.parameter_at(
+        found.shape / (found.statistic if whole else found.statistic.args[1]), facts
+    )
+    return (
+        None
+        if estimate is None
+        else (tidy(estimate, facts), factorisation_steps(found, model, with_law=False) if whole else ())
+    )
 
 
-def _by_score(loglik: Expr, parameter: Symbol, model: Model, facts: Facts) -> tuple[Expr, tuple[Step, ...]] | None:
+def _by_score(
+    loglik: Expr, parameter: Symbol, model: Model, facts: Facts
+) -> tuple[Expr, tuple[Step, ...]] | None:
     """A score with one zero, at which it goes from positive to negative."""
     score = normal(loglik.diff(parameter), facts)
+    if any(s.body.has(parameter) for s in score.atoms(Sum)):
+        return None
     for kernel, coefficients in as_polynomial(score, parameter):
         positive = facts.positive(kernel)
         root = only_root(coefficients, positive, facts)
@@ -156,11 +197,15 @@ def _by_score(loglik: Expr, parameter: Symbol, model: Model, facts: Facts) -> tu
 def check_estimable(target: Expr, model: Model) -> None:
     """Refuse a target that the likelihood says nothing definite about."""
     if not model.unknown:
-        raise InputError('no parameter is unknown: list those to estimate, as unknown = ["theta"] or --unknown theta')
+        raise InputError(
+            'no parameter is unknown: list those to estimate, as unknown = ["theta"] or --unknown theta'
+        )
     found = unidentified(model)
     if found and not (identified := is_identified(target, model)):
         if identified is None:
-            raise NoClosedForm(f"{found.message}; it could not be shown that {to_text(target)} is a function of those")
+            raise NoClosedForm(
+                f"{found.message}; it could not be shown that {to_text(target)} is a function of those"
+            )
         raise DoesNotExist(f"{to_text(target)} has no unique estimate: {found.message}")
 
 
@@ -176,20 +221,35 @@ def estimates_for(target: Expr, model: Model) -> tuple[dict[Symbol, Expr], tuple
             continue
         if equation.has(*(set(solution.unsolved) - {parameter})):
             listed = "".join(f"\n    {to_text(unnamed(e))} = 0" for e in solution.equations)
-            raise NoClosedForm(f"the MLEs of {', '.join(map(str, solution.unsolved))} have no closed form; they solve{listed}")
+            raise NoClosedForm(
+                f"the MLEs of {', '.join(map(str, solution.unsolved))} have no closed form; they solve{listed}"
+            )
         variable, domain = sp.Dummy(parameter.name, **parameter.assumptions0), model.domains[parameter]
         root = Root(substitute(unnamed(equation), {parameter: variable}), variable, domain.low, domain.high)
-        estimates = {p: substitute(unnamed(e), {parameter: root}) if e.has(parameter) else e for p, e in estimates.items()}
+        estimates = {
+            p: substitute(unnamed(e), {parameter: root}) if e.has(parameter) else e
+            for p, e in estimates.items()
+        }
         steps += solution.steps[parameter]
     fixed = held_fixed(model)
     reason = "The likelihood is largest here."
-    steps += [Step("maximum likelihood", reason, MLE(p), e) for p, e in estimates.items() if not fixed and is_regular(model, p)]
+    steps += [
+        Step("maximum likelihood", reason, MLE(p), e)
+        for p, e in estimates.items()
+        if not fixed and is_regular(model, p)
+    ]
     return estimates, tuple(steps)
 
 
 def maximum_conditions(estimates: dict[Symbol, Expr], model: Model, facts: Facts) -> list[sp.Basic]:
     """That each estimate lies in its parameter's domain, and that a root found numerically is a maximum."""
-    conditions = [] if held_fixed(model) else [model.domains[p].contains(e) for p, e in estimates.items() if not isinstance(e, Root)]
+    conditions = (
+        []
+        if held_fixed(model)
+        else [model.domains[p].contains(e) for p, e in estimates.items() if not e.has(Root)]
+    )
     for root in {r for e in estimates.values() for r in e.atoms(Root)}:
-        conditions.append(substitute(root.body.diff(root.variable), {root.variable: root}) < 0)
+        # The score changes sign once. It falls there if it is positive below the root, or negative above.
+        probe = within(root.low, root.high, sp.S.One)
+        conditions.append(sp.Ge((root - probe) * root.at(probe), 0, evaluate=False))
     return [c for c in map(facts.simplify, conditions) if c is not sp.true]

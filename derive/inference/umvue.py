@@ -8,19 +8,27 @@ unbiased estimator only if g(r)/r^K is a Laplace transform, which must tend to 0
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import sympy as sp
 from sympy import Expr, Symbol, oo
 
 from derive.algebra.cases import by_cases, choose, either
 from derive.algebra.normal import normal, terms_by_factor
+from derive.algebra.rational import factored
 from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
 from derive.errors import DoesNotExist, NoClosedForm
 from derive.expectations.integrate import for_every, integrate
 from derive.expectations.kernel import Kernel, power_of, scale_of
 from derive.expectations.results import Integrated, Need, joined, total
-from derive.inference.likelihood import Factorisation, factorisation_steps, is_censored, is_regular, sufficient_statistic
+from derive.inference.likelihood import (
+    Factorisation,
+    factorisation_steps,
+    is_censored,
+    is_regular,
+    sufficient_statistic,
+)
 from derive.inference.mle import check_estimable
 from derive.language import special as fn
 from derive.language.arithmetic import power
@@ -36,7 +44,9 @@ def complete_statistic(model: Model, parameter: Symbol) -> Factorisation:
         raise NoClosedForm(f"the support depends on {parameter}; UMVUEs are derived only where it does not")
     found = None if is_censored(model) else sufficient_statistic(model, parameter)
     others = set(model.unknown) - {parameter}
-    if found is None or others & (found.statistic.free_symbols | found.shape.free_symbols | found.rate.free_symbols):
+    if found is None or others & (
+        found.statistic.free_symbols | found.shape.free_symbols | found.rate.free_symbols
+    ):
         raise NoClosedForm(f"no complete sufficient statistic with a gamma law was found for {parameter}")
     return found
 
@@ -46,21 +56,29 @@ def umvue(target: Expr, model: Model, facts: Facts) -> Integrated:
     if target.has(SampleValue):
         raise NoClosedForm("the target of a UMVUE is a function of the parameters, not of the sample")
     check_estimable(target, model)
-    result = Integrated(target)
-    for parameter in (p for p in model.unknown if p in target.free_symbols):
-        found = complete_statistic(model, parameter)
-        rate = sp.Dummy("r", positive=True)
-        value = found.parameter_at(rate, facts)
-        if value is None:
-            raise NoClosedForm(f"{to_text(found.rate)} cannot be solved for {parameter}")
-        estimator = _Estimator(found, rate)
-        step = by_cases(lambda known: estimator.of(substitute(result.value, {parameter: value}), known), facts, joined)  # noqa: B023
-        own = tuple(s for s in step.steps if not s.before.has(*(set(model.unknown) - {parameter})))
-        result = Integrated(step.value, result.needs + step.needs, result.steps + factorisation_steps(found, model) + own)
-    if any(need.condition.has(*model.unknown) for need in result.needs):
+    statistics = {
+        sp.Dummy("r", positive=True): complete_statistic(model, p)
+        for p in model.unknown
+        if p in target.free_symbols
+    }
+    values = {found.parameter: found.parameter_at(rate, facts) for rate, found in statistics.items()}
+    if None in values.values():
+        raise NoClosedForm("the rate of the sufficient statistic cannot be solved for the parameter")
+    rates, in_rates = list(statistics), substitute(target, values)
+    result = Integrated(factored(in_rates) if len(rates) > 1 else in_rates)
+    for k, (rate, found) in enumerate(statistics.items()):
+        estimator = _Estimator(found, rate, tuple(rates[k + 1 :]))
+        step = by_cases(partial(estimator.of, result.value), facts, joined)
+        own = tuple(s for s in step.steps if not s.before.has(*rates))
+        result = Integrated(
+            step.value, result.needs + step.needs, result.steps + factorisation_steps(found, model) + own
+        )
+    if any(need.condition.has(*rates) for need in result.needs):
         raise NoClosedForm("the series for this target could not be summed")
     if facts.decide(result.finite) is False and not result.valid:
-        raise DoesNotExist(f"no unbiased estimator of {to_text(target)} exists: it grows too fast with the rate of the sufficient statistic")
+        raise DoesNotExist(
+            f"no unbiased estimator of {to_text(target)} exists: it grows too fast with the rate of the sufficient statistic"
+        )
     return replace(result, value=by_branch(result.value, facts.assuming(result.finite)))
 
 
@@ -76,6 +94,8 @@ def by_branch(expr: Expr, facts: Facts) -> Expr:
 class _Estimator:
     found: Factorisation
     r: Symbol
+    # The rates of other samples, whose turn is still to come.
+    later: tuple[Symbol, ...]
 
     def of(self, target: Expr, facts: Facts) -> Integrated:
         r = self.r
@@ -83,9 +103,22 @@ class _Estimator:
         parts = []
         for factor, coefficient in terms_by_factor(target, r).items():
             found = self.term(factor, facts) if factor != 1 else Integrated(sp.S.One)
-            vanishes = sp.false if facts.sign(coefficient) or coefficient.has(sp.Dummy, SampleValue) else sp.Eq(coefficient, 0)
-            needs = [replace(n, condition=facts.simplify(sp.Or(n.condition, vanishes) if n.sign else n.condition)) for n in found.needs]
-            parts.append(Integrated(coefficient * found.value, tuple(n for n in needs if n.condition is not sp.true), found.steps))
+            vanishes = (
+                sp.false
+                if facts.sign(coefficient) or coefficient.has(sp.Dummy, SampleValue)
+                else sp.Eq(coefficient, 0)
+            )
+            needs = [
+                replace(n, condition=facts.simplify(sp.Or(n.condition, vanishes) if n.sign else n.condition))
+                for n in found.needs
+            ]
+            parts.append(
+                Integrated(
+                    coefficient * found.value,
+                    tuple(n for n in needs if n.condition is not sp.true),
+                    found.steps,
+                )
+            )
         result = total(parts, facts)
         return result.without_signs() if result.valid else result
 
@@ -115,9 +148,17 @@ class _Estimator:
         needs = (Need(exists, 1, self.r, shape - p), Need(facts.simplify(u >= 0), 1))
         conditions = tuple(n.condition for n in needs if n.condition is not sp.true)
         if u == 0:
-            reason = "Differentiate the estimator of a power in its exponent." if logs else "The moments of {} show that this is unbiased."
+            reason = (
+                "Differentiate the estimator of a power in its exponent."
+                if logs
+                else "The moments of {} show that this is unbiased."
+            )
             target = UMVUE(tidy(power(rate, p), facts) * sp.log(rate) ** logs)
-            return Integrated(value, needs, (Step("UMVUE of a power", reason, target, value, conditions, (statistic,) * (not logs)),))
+            return Integrated(
+                value,
+                needs,
+                (Step("UMVUE of a power", reason, target, value, conditions, (statistic,) * (not logs)),),
+            )
         u, j = tidy(u, facts), sp.Dummy("j", integer=True, nonnegative=True)
         piecewise = Piecewise(value, u < statistic, 0, True)
         if logs or any(s.is_Dummy for s in (u + p).free_symbols):
@@ -138,7 +179,11 @@ class _Estimator:
         y, j = sp.Dummy("y", positive=True), sp.Dummy("j", integer=True, nonnegative=True)
         base, exponent = part.as_base_exp()
         terms = terms_by_factor(base, r) if base.is_Add and not exponent.has(r) else {}
-        if isinstance(part, fn.LowerGamma | fn.UpperGamma) and not part.args[0].has(r) and (u := scale_of(part.args[1], r)):
+        if (
+            isinstance(part, fn.LowerGamma | fn.UpperGamma)
+            and not part.args[0].has(r)
+            and (u := scale_of(part.args[1], r))
+        ):
             b = part.args[0]
             if isinstance(part, fn.UpperGamma):
                 return self.of((fn.Gamma(b) - fn.LowerGamma(*part.args)) * rest, facts)
@@ -149,18 +194,32 @@ class _Estimator:
         if isinstance(part, Integral | Sum) and not (part.low + part.high).has(r):
             return self.under(part.over(part.body * rest), facts)
         if set(terms) == {sp.S.One, 1 / r}:
-            return self.of(power(terms[1 / r] + terms[sp.S.One] * r, exponent) * power(r, -exponent) * rest, facts)
-        if set(terms) == {sp.S.One, r} and facts.positive(terms[r]) and facts.positive(base) and facts.positive(-exponent):
-            return self.under(Integral(y ** (-exponent - 1) * sp.exp(-y * base) * rest / fn.Gamma(-exponent), y, 0, oo), facts)
+            return self.of(
+                power(terms[1 / r] + terms[sp.S.One] * r, exponent) * power(r, -exponent) * rest, facts
+            )
+        if (
+            set(terms) == {sp.S.One, r}
+            and facts.positive(terms[r])
+            and facts.positive(base)
+            and facts.positive(-exponent)
+        ):
+            return self.under(
+                Integral(y ** (-exponent - 1) * sp.exp(-y * base) * rest / fn.Gamma(-exponent), y, 0, oo),
+                facts,
+            )
         if len(terms) == 2 and terms.get(sp.S.One) == 1:
             ((decay, c),) = (item for item in terms.items() if item[0] != 1)
             u = Kernel.of(decay, r).rate(r)
             if Kernel.of(decay, r).only(exponent=(r,)) and facts.positive(u) and c in (1, -1):
                 # Only finitely many terms of the binomial series have an estimator that is not 0.
                 last = fn.Floor(self.found.statistic / u)
-                return self.under(Sum(fn.Binomial(exponent, j) * c**j * sp.exp(-j * u * r) * rest, j, 0, last), facts)
+                return self.under(
+                    Sum(fn.Binomial(exponent, j) * c**j * sp.exp(-j * u * r) * rest, j, 0, last), facts
+                )
         if base is sp.E and (p := power_of(exponent, r)) is not None and facts.positive(-p):
-            return self.under(Sum((exponent / r**p) ** j * r ** (p * j) / fn.Factorial(j) * rest, j, 0, oo), facts)
+            return self.under(
+                Sum((exponent / r**p) ** j * r ** (p * j) / fn.Factorial(j) * rest, j, 0, oo), facts
+            )
         return None
 
     def under(self, node: Integral | Sum, facts: Facts) -> Integrated | None:
@@ -169,12 +228,16 @@ class _Estimator:
         needs = for_every(inner.needs, node.variable, node.low, node.high, facts)
         if needs is None:
             return None
-        if isinstance(node, Sum):
+        if isinstance(node, Sum) or inner.value.has(*self.later):
             return Integrated(node.over(inner.value), needs)
-        found = integrate(inner.value, node.variable, node.low, node.high, facts.assuming(*(n.condition for n in needs)))
+        found = integrate(
+            inner.value, node.variable, node.low, node.high, facts.assuming(*(n.condition for n in needs))
+        )
         return Integrated(found.value, needs + found.without_signs().needs)
 
 
 def _tests(part: sp.Basic, r: Symbol) -> bool:
     """Whether the part chooses between cases by the value of r."""
-    return isinstance(part, fn.Abs | fn.Min | fn.Max) or (isinstance(part, Piecewise) and any(c.has(r) for c in part.args[1::2]))
+    return isinstance(part, fn.Abs | fn.Min | fn.Max) or (
+        isinstance(part, Piecewise) and any(c.has(r) for c in part.args[1::2])
+    )

@@ -8,6 +8,7 @@ for large arguments, and with conventions for complex numbers that a real formul
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from typing import Any
 
 import sympy as sp
@@ -280,7 +281,15 @@ class Arbitrary(Node):
 
     def _eval_derivative(self, x: Symbol) -> Expr:
         name, order, u = self.args
-        return u.diff(x) / Arbitrary(name, 1, self) if order == -1 else u.diff(x) * Arbitrary(name, order + 1, u)
+        return (
+            u.diff(x) / Arbitrary(name, 1, self) if order == -1 else u.diff(x) * Arbitrary(name, order + 1, u)
+        )
+
+
+@lru_cache(maxsize=1 << 16)
+def size(expr: Basic) -> int:
+    """The number of nodes in the tree. A named statistic counts as one."""
+    return 1 if isinstance(expr, Named) else 1 + sum(map(size, expr.args))
 
 
 def substitute(expr: Basic, values: Mapping[Basic, Basic]) -> Basic:

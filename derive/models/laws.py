@@ -13,14 +13,16 @@ from derive.algebra.rational import factored
 from derive.algebra.signs import Facts, Range
 from derive.algebra.tidy import tidy
 from derive.language import special as fn
-from derive.language.nodes import Integral, Piecewise, Root, piecewise, substitute
+from derive.language.nodes import Integral, Piecewise, Root, piecewise, size, substitute
 from derive.models.sample import Law
 
 
 def law_facts(law: Law) -> Facts:
     """Only what the law itself shows, so that its functions hold in any model that uses it."""
     ends = [] if law.low == -sp.oo or law.high == sp.oo else [law.low < law.high]
-    return Facts({law.x: Range(law.low, law.high), **dict(law.ranges)}, slopes=dict(law.slopes)).assuming(*ends)
+    return Facts({law.x: Range(law.low, law.high), **dict(law.ranges)}, slopes=dict(law.slopes)).assuming(
+        *ends
+    )
 
 
 @lru_cache(maxsize=512)
@@ -46,15 +48,19 @@ def _complement(probability: Expr) -> Expr:
             if probability == part / fn.Gamma(part.args[0]):
                 return other(*part.args) / fn.Gamma(part.args[0])
     rest = 1 - probability
-    if rest.is_Add and not (fraction := factored(rest)).has(Piecewise) and fraction.as_numer_denom()[1].is_Add:
-        return fraction if sp.count_ops(fraction) <= sp.count_ops(rest) else rest
+    if (
+        rest.is_Add
+        and not (fraction := factored(rest)).has(Piecewise)
+        and fraction.as_numer_denom()[1].is_Add
+    ):
+        return fraction if size(fraction) <= size(rest) else rest
     return rest
 
 
 def _density(law: Law) -> Expr:
     """As a product, so that its logarithm splits: the tail times the derivative of the tail's log."""
     facts = law_facts(law)
-    kind = min(("cdf", "sf"), key=lambda k: (inside(law, k).is_Add, sp.count_ops(inside(law, k))))
+    kind = min(("cdf", "sf"), key=lambda k: (inside(law, k).is_Add, size(inside(law, k))))
     tail, side = inside(law, kind), 1 if kind == "cdf" else -1
     if tail.is_Add or tail.has(Piecewise, fn.Special, Integral):
         return tidy(side * tail.diff(law.x), facts)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,9 +11,8 @@ from sympy import Basic, Rational, Symbol
 
 from derive.algebra.signs import Facts
 from derive.errors import InputError
-from derive.language.parse import expand_abbreviation, is_latex, read
+from derive.language.parse import expand_abbreviation, undeclared_names
 from derive.language.scope import Abbreviation, Scope
-from derive.language.syntax import Syntax
 from derive.language.vocabulary import CONSTANTS
 from derive.models import fields
 from derive.models.domain import Domain
@@ -84,7 +82,9 @@ def build_model(tables: Mapping[str, Any]) -> Model:
     facts = Facts.of(model)
     for name, sample in samples.items():
         ranges = tuple((p, facts.ranges[p]) for p in domains if p in sample.law.parameters)
-        samples[name] = replace(sample, law=replace(sample.law, ranges=ranges, slopes=tuple(facts.slopes.items())))
+        samples[name] = replace(
+            sample, law=replace(sample.law, ranges=ranges, slopes=tuple(facts.slopes.items()))
+        )
     with under("prior"):
         return replace(model, prior=read_prior(given["prior"], model)) if given["prior"] else model
 
@@ -138,7 +138,9 @@ def one_sample_tables(
     counts = names(*(entry.get(key) for key in ("size", "units", "removals")))
     implied = dict.fromkeys(parameters + names(list(prior.values())), "positive")
     implied |= dict.fromkeys(counts, "integer >= 1")
-    implied.setdefault("t", "real" if any(str(end).lstrip().startswith("-") for end in support) else "positive")
+    implied.setdefault(
+        "t", "real" if any(str(end).lstrip().startswith("-") for end in support) else "positive"
+    )
     if not family and "unknown" not in entry:
         entry["unknown"] = [p for p in parameters if p not in counts]
     declared = {k: v for k, v in implied.items() if k not in brought and k not in reserved} | dict(symbols)
@@ -149,22 +151,7 @@ def _names(value: Any) -> list[str]:
     """The free names in a formula's text. Its mistakes are reported later, with their place."""
     if not isinstance(value, str):
         return []
-    if is_latex(value):
-        return [g or letter for g, letter in _LATEX_NAME.findall(value) if g or letter not in ("", "e", "d")]
     try:
-        return list(_free_names(read(value, Scope())))
-    except (InputError, RecursionError):
+        return list(undeclared_names(value, Scope()))
+    except InputError:
         return []
-
-
-_GREEK = "alpha|beta|gamma|delta|epsilon|zeta|eta|theta|kappa|lambda|mu|nu|xi|rho|sigma|tau|phi|omega"
-_LATEX_NAME = re.compile(rf"\\({_GREEK})(?![A-Za-z])|\\(?:math\w+|text|operatorname)\{{\w*\}}|\\[A-Za-z]+|([A-Za-z])")
-
-
-def _free_names(tree: Syntax) -> Iterator[str]:
-    if tree.kind == "name":
-        yield tree.text
-    binds = tree.kind == "call" and tree.text in ("Sum", "Product", "Integral", "root")
-    bound = {c.children[0].text for c in tree.children if binds and c.kind == "tuple"}
-    for child in tree.children:
-        yield from (name for name in _free_names(child) if name not in bound)
