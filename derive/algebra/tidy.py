@@ -30,7 +30,8 @@ def tidy(expr: Basic, facts: Facts) -> Basic:
         return _relation(expr.func(*args), facts)
     expr = rebuild(expr, args)
     if expr.is_Mul or isinstance(expr, fn.Beta):
-        return _product(expr, facts)
+        nested = size(expr) < 60 and any(f.is_Pow and f.exp == -1 and f.base.is_Add for f in expr.args)
+        return min((_product(e, facts) for e in ((expr, factored(expr)) if nested else (expr,))), key=size)
     return _sum(expr, facts) if expr.is_Add else expr
 
 
@@ -111,7 +112,14 @@ def _merged(expr: Expr, facts: Facts) -> Expr:
     coefficient, rest = expr.as_coeff_Mul()
     for factor in sp.Mul.make_args(rest):
         base, exponent = factor.as_base_exp()
-        if base.is_Add and -base in exponents and exponent.is_Integer or base.is_Add and exponent.is_Integer and facts.sign(base) == -1:
+        if (
+            base.is_Add
+            and -base in exponents
+            and exponent.is_Integer
+            or base.is_Add
+            and exponent.is_Integer
+            and facts.sign(base) == -1
+        ):
             parts = [(sp.S.NegativeOne, exponent), (-base, exponent)]
         else:
             parts = [(base, exponent)]
@@ -165,7 +173,23 @@ def _sum(expr: Expr, facts: Facts) -> Expr:
         if expr.has(fn.LowerGamma(*g.args))
     }
     candidates += [sp.expand_mul(substitute(expr, pairs))] if pairs else []
+    if (shifted := _same_polygammas(expr)) != expr:
+        candidates.append(factored(shifted))
     return min((_product(c, facts) if c.is_Mul else c for c in candidates), key=size)
+
+
+def _same_polygammas(expr: Expr) -> Expr:
+    """Polygamma functions whose arguments differ by whole numbers, in terms of the highest of them."""
+    changes, found = {}, expr.atoms(fn.Polygamma)
+    for function in (f for f in found if f.args[0].is_Integer):
+        k, z = function.args
+        gap = max(
+            (g for other in found if other.args[0] == k and (g := other.args[1] - z).is_Integer), default=0
+        )
+        if 0 < gap <= _LONGEST_RISING_PRODUCT:
+            steps = sp.Add(*((z + j) ** (-k - 1) for j in range(gap)))
+            changes[function] = fn.Polygamma(k, z + gap) - (-1) ** k * sp.factorial(k) * steps
+    return substitute(expr, changes)
 
 
 def _common_factor_out(expr: Expr) -> Expr:

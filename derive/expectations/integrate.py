@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 import sympy as sp
 from sympy import Basic, Expr, Symbol, oo
@@ -101,8 +102,12 @@ def _merged(pieces: list[Piece]) -> list[Piece]:
 def _smooth(expr: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts, depth: int = 0) -> Integrated:
     inner = facts.between(w, low, high)
     parts, left = [], []
-    for factor, coefficient in terms_by_factor(normal(expr, inner), w).items():
-        found = _term(factor, w, low, high, facts, depth)
+    terms = terms_by_factor(normal(expr, inner), w)
+    for factor, coefficient in sorted(terms.items(), key=lambda item: -size(item[0])):
+        # Once two terms have defeated the table, the rest are only tried as they stand.
+        found = _term(factor, w, low, high, facts, depth if len(left) < 2 else _MOST_SUBSTITUTIONS)
+        if found is None and depth:
+            return Integrated(Integral(expr, w, low, high))
         if found is None:
             left.append(coefficient * factor)
         else:
@@ -141,7 +146,7 @@ def _term(factor: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts, depth: i
             return explained(found, rule.name, rule.reason)
     if depth >= _MOST_SUBSTITUTIONS:
         return None
-    for change in substitutions_for(factor, kernel, low, high, facts):
+    for change in islice(substitutions_for(factor, kernel, low, high, facts), 2 if depth else 4):
         found = _smooth(change.integrand, change.variable, change.low, change.high, facts, depth + 1)
         if found.closed and found.steps:
             first = found.steps[0]

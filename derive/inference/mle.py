@@ -165,14 +165,11 @@ def _by_factorisation(
     if found is None:
         return None
     # In a profile likelihood the statistic need not be positive, so it is not given a name.
-    estimate = found.parameter_at(
-        found.shape / (found.statistic if whole else found.statistic.args[1]), facts
-    )
-    return (
-        None
-        if estimate is None
-        else (tidy(estimate, facts), factorisation_steps(found, model, with_law=False) if whole else ())
-    )
+    statistic = sp.Dummy("T", positive=True)
+    if (estimate := found.parameter_at(found.shape / statistic, facts)) is None:
+        return None
+    estimate = substitute(estimate, {statistic: found.statistic if whole else found.statistic.args[1]})
+    return tidy(estimate, facts), factorisation_steps(found, model, with_law=False) if whole else ()
 
 
 def _by_score(
