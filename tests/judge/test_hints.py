@@ -59,7 +59,7 @@ def test_giwd_theorem_2_has_one_wrong_branch():
 
 def test_inverted_scale_2_22_has_a_stray_minus():
     printed = "-n*l^2 - Sum(1/X[i]^2, (i, 1, n)) + (a - 1)*Sum(1/(X[i]^2*(w(X[i]) - 1)), (i, 1, n))"
-    assert "sign of the term `n*l^2`" in hint("diff(loglik, l)", printed, RAYLEIGH, up_to="factor")
+    assert "sign of the term `-n*l^2`" in hint("diff(loglik, l)", printed, RAYLEIGH, up_to="factor")
 
 
 def test_inverted_scale_2_26_has_a_stray_square():
@@ -96,7 +96,7 @@ def test_moore_bilikam_2_26_holds_at_the_guess():
 @pytest.mark.parametrize(
     ("left", "right", "words"),
     [
-        ("Gamma(n + 1)*a", "a*n*Gamma(n + 1)", "factor"),
+        ("exp(a)*b", "b*n*exp(a)", "remove the factor `n`"),
         ("Sum(i, (i, 1, n))", "n*(n - 1)/2", "sign"),
         ("factorial(n)*exp(a)", "Gamma(n)*exp(a)", "write `n + 1` for `n`"),
         ("1 - betainc(b, a, 1 - p)", "betainc(b, a, p)", "swapped arguments"),

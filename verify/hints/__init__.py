@@ -23,7 +23,7 @@ from verify.judge.statement import Statement
 from verify.judge.survey import survey
 from verify.results import Hint
 
-_SECONDS = 3.0
+_SECONDS = 2.0
 _VERIFIED_EDITS = 10
 
 

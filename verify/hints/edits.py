@@ -18,13 +18,13 @@ from derive.language.parse import exact_number
 from derive.language.syntax import Syntax
 from derive.language.text import to_text
 from verify.hints.knobs import Knob, with_knobs
-from verify.hints.probe import MATCH_DIGITS, Probe
+from verify.hints.probe import MATCH_DIGITS, Probe, slow_parts
 from verify.hints.trees import BINDERS, MAIN, Site, Source, quoted, spell, verbatim
 from verify.judge.statement import Case
 from verify.points.numbers import fraction, rational
 from verify.routes.forms import Form, is_slow
 
-_EVALUATIONS, _EVALUATIONS_IF_SLOW, _PARSES = 900, 60, 25
+_EVALUATIONS, _SLOW_EVALUATIONS, _PARSES = 700, 40, 15
 _FLIPPED = {"<": ">", ">": "<", "<=": ">=", ">=": "<="}
 
 
@@ -56,7 +56,8 @@ class EditSearch:
         self.side, self.other = case.sides[edited_side], case.sides[1 - edited_side]
         with_operators, self.knobs = with_knobs(source)
         self.knobbed = case.without_operators(with_operators)
-        self.left = _EVALUATIONS_IF_SLOW if is_slow(self.knobbed) else _EVALUATIONS
+        self.left, self.left_if_slow = _EVALUATIONS, _SLOW_EVALUATIONS
+        self.slow_knobs = set().union(*(part.free_symbols for part in slow_parts(self.knobbed)))
         self.at_rest = {knob.symbol: knob.rest for knob in self.knobs}
         self.seen: dict[tuple[sp.Symbol, Expr], mpf | None] = {}
         self.before = probe.measure(self.knobbed, self.at_rest)
@@ -80,6 +81,9 @@ class EditSearch:
     def turned(self, knob: Knob, setting: Fraction | int | Expr) -> mpf | None:
         value = setting if isinstance(setting, Expr) else rational(setting)
         if (knob.symbol, value) not in self.seen:
+            self.left_if_slow -= knob.symbol in self.slow_knobs
+            if knob.symbol in self.slow_knobs and self.left_if_slow < 0:
+                return None
             self.spend()
             self.seen[knob.symbol, value] = self.probe.measure(
                 self.knobbed, {**self.at_rest, knob.symbol: value}

@@ -51,7 +51,7 @@ def spell(tree: Syntax, least: int = 0) -> str:
         text = "".join(how + spell(p, 6) for how, p in zip(tree.text, parts, strict=True))
         text = text[1:] if text[0] == "*" else "1" + text
         if parts[0].kind == "add" and parts[0].text == "-" and tree.text[0] == "*":
-            text, level = spell(parts[0]) + text[len(spell(parts[0], 6)) :], _LEVELS["add"]
+            text = spell(parts[0]) + text[len(spell(parts[0], 6)) :]
     else:
         links = tree.text.split() if kind == "compare" else [kind] * len(parts)
         text = spell(parts[0], level + 1) + "".join(

@@ -11,7 +11,15 @@ from verify.judge.statement import Case, Statement, Undecided
 from verify.judge.survey import Survey, inspect_law, trials_of
 from verify.points import Trial
 from verify.routes.readings import Reading, relative_gap
-from verify.routes.simulated import ALARM, as_reading, contradicts, doubt, simulate, standard_errors
+from verify.routes.simulated import (
+    ALARM,
+    as_reading,
+    contradicts,
+    doubt,
+    has_rare_case,
+    simulate,
+    standard_errors,
+)
 
 if TYPE_CHECKING:
     from numeric.simulation import Estimate
@@ -77,13 +85,13 @@ def _try(case: Case, trial: Trial, seed: int, replicates: int) -> Finding:
         return finding("agree" if precise else "close", first)
     second = run(10 * replicates, seed + 1)
     distance = standard_errors(second[-1], target)
-    if contradicts(first[-1], second[-1], target):
+    if contradicts(exprs[-1], first[-1], second[-1], target) and not has_rare_case(
+        exprs[-1], case.model, trial.point, seed
+    ):
         count = second[-1].replicates
         return finding(
             "differ", second, f"{distance:.0f} standard errors apart, in {count:,} simulated samples"
         )
     if distance < ALARM - 2 and not doubt(second[-1]):
         return finding("agree", second)
-    if not second[-1].error and abs(second[-1].value - target) < 10 / second[-1].replicates:
-        return finding("close", second)
     return finding("failed", second, doubt(second[-1]) or "the sides look different, but not beyond doubt")

@@ -16,7 +16,15 @@ from verify.results import ROUTES, RouteUse
 from verify.routes import Quantity
 from verify.routes.forms import Form
 from verify.routes.readings import Reading, compare
-from verify.routes.simulated import ALARM, as_reading, contradicts, doubt, simulate, standard_errors
+from verify.routes.simulated import (
+    ALARM,
+    as_reading,
+    contradicts,
+    doubt,
+    has_rare_case,
+    simulate,
+    standard_errors,
+)
 
 _DIGITS = 15
 _QUADRATURE_SECONDS, _WITNESS_SECONDS, _SIMULATION_SECONDS = 1.5, 5.0, 1.5
@@ -120,6 +128,6 @@ def _simulated(
     second = simulate([expr], model, point, 16 * _REPLICATES, seed + 1, 8 * _SIMULATION_SECONDS)
     if isinstance(second, str):
         return None, False
-    alarm = contradicts(first[0], second[0], exact)
+    alarm = contradicts(expr, first[0], second[0], exact) and not has_rare_case(expr, model, point, seed)
     agrees = standard_errors(second[0], exact) < ALARM and not doubt(second[0])
     return as_reading(second[0]) if alarm or agrees else None, alarm

@@ -149,6 +149,16 @@ class _Comparison:
         fewest = min(self.subject.claim.replicates or math.inf, estimate.replicates)
         return abs(self.distance()) - self.limit - skewness * (self.limit**2 - 1) / (6 * math.sqrt(fewest))
 
+    def far_below(self) -> bool:
+        """An average of squares has a light lower tail, however heavy its upper one is."""
+        estimate = self.estimate
+        squares = isinstance(self.subject.case.left.expr, op.MeanSquaredError | op.Variance)
+        below = (
+            self.distance() < 0
+            and self.printed + self.unit < estimate.value - 2 * self.limit * estimate.error
+        )
+        return squares and below and not estimate.failed
+
     def is_close_call(self) -> bool:
         """Whether a larger run of ours could change the verdict."""
         if self.exact and not self.exact.finite:
@@ -160,7 +170,9 @@ class _Comparison:
 
     def judged_again(self, second: Estimate | str) -> Judged:
         if not isinstance(second, str):
-            if self.exact and contradicts(self.estimate, second, float(self.exact.value)):
+            if self.exact and contradicts(
+                self.subject.case.left.expr, self.estimate, second, float(self.exact.value)
+            ):
                 return self.subject.result(
                     "undecided", None, str(RoutesDisagree(self.exact, as_reading(second)))
                 ), ()
@@ -175,12 +187,8 @@ class _Comparison:
             return subject.result("undecided", exact, doubt(estimate)), ()
         readings = (exact, as_reading(estimate)) if exact else (as_reading(estimate),)
         status, reason = "holds" if self.excess() <= 0 else "fails", doubt(estimate)
-        if (
-            not estimate.error
-            and not isinstance(subject.case.left.expr, op.Probability)
-            and status == "fails"
-        ):
-            reason = reason or "every simulated sample gave the same value, so the error is unknown"
+        if status == "fails" and self.far_below():
+            reason = ""
         # With an unreliable standard error, only a number that is near in any case is accepted.
         if reason and (
             status == "fails"

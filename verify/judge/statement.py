@@ -64,6 +64,8 @@ class Statement:
     unassumed: frozenset[str] = frozenset()
     # Whether a constant was typed to 30 digits or so, and is therefore meant only to those digits.
     rounded: bool = False
+    # Further conditions on the points, which do not call for a new derivation.
+    region: tuple[Basic, ...] = ()
 
     @classmethod
     def read(
@@ -90,7 +92,7 @@ class Statement:
         return (*(c for c in self.where if not op.has_operators(c)), *pins)
 
     def narrowed(self, *conditions: Basic) -> Statement:
-        return replace(self, where=(*self.where, *conditions))
+        return replace(self, region=conditions)
 
     @cached_property
     def cases(self) -> list[Case]:
@@ -148,7 +150,9 @@ class Case:
         formulas = [self.left.expr, self.right.expr]
         if self.statement.up_to:
             formulas += self.model.unknown
-        where = [self.without_operators(condition) for condition in self.statement.where]
+        where = [
+            self.without_operators(condition) for condition in (*self.statement.where, *self.statement.region)
+        ]
         return spaces_for(self.model, formulas, [*where, *self._grid_conditions()], self.statement.pins)
 
     def _grid_conditions(self) -> Iterator[Basic]:

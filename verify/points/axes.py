@@ -7,15 +7,17 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise
+from typing import TypeVar
 
 import mpmath
 from sympy import Basic, Expr, Symbol
 
 from derive.errors import StatderiveError
-from derive.language.nodes import Binder, Observation, SampleValue
+from derive.language.nodes import Binder, Integral, Observation, Root, SampleValue
 from derive.models.sample import Sample
 from numeric.point import Point
 from numeric.precision import enclose
+from verify.budget import within
 from verify.points.equalities import constant_at
 from verify.points.numbers import Span, fraction, rational, rounded
 from verify.points.space import Space
@@ -23,6 +25,9 @@ from verify.points.space import Space
 _SMALL_INTEGERS = 24
 _LARGE_INTEGERS = (40, 64, 101, 250, 1001, 5000, 19_000, 10**6, 10**9)
 _LONGEST_SUM = 64
+_STEP_SECONDS = 0.03
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -108,13 +113,18 @@ def _sample_axes(space: Space, point: Point, sample: Sample, mentioned: list[Sam
     return [scale, *map(one_value, sorted(places)[:4])]
 
 
+def briefly(evaluation: Callable[[], T], formula: Basic) -> T | None:
+    """A search passes over a far-out point where a formula cancels too badly to evaluate quickly."""
+    return within(evaluation, _STEP_SECONDS * (10 if formula.has(Integral, Root) else 1))
+
+
 def along(formula: Expr, axis: Axis, digits: int = 8) -> Callable[[Fraction], mpmath.mpf | None]:
     """The formula as a function of the coordinate: 0 where it cannot be told from 0, None where it has no value."""
 
     def function(value: Fraction) -> mpmath.mpf | None:
         point = axis.sketch(value)
         try:
-            found = enclose(formula, point, digits) if point else None
+            found = briefly(lambda: enclose(formula, point, digits), formula) if point else None
         except StatderiveError:
             return None
         return found and (found.value if abs(found.value) > found.error else mpmath.mpf(0))

@@ -14,7 +14,7 @@ from sympy import Basic
 from derive.errors import StatderiveError
 from derive.language.nodes import Binder, SampleValue
 from numeric.point import Point
-from verify.points.axes import Axis, along, axes_of, crossings
+from verify.points.axes import Axis, along, axes_of, briefly, crossings
 from verify.points.numbers import fraction, generic, simplest_between
 from verify.points.space import Space, true_at
 
@@ -52,7 +52,7 @@ def _satisfying(target: Basic, space: Space, point: Point, random: Random) -> It
 
 def _moved(target: Basic, axis: Axis, value: Fraction, space: Space) -> Point | None:
     sketch = axis.sketch(value)
-    if not (sketch and true_at(target, sketch)):
+    if not (sketch and briefly(lambda: true_at(target, sketch), target)):
         return None
     # A large sample is drawn only for a point that is otherwise valid.
     costly = axis.integer and abs(value) > _MODEST

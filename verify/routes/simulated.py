@@ -10,9 +10,12 @@ from mpmath import mpf
 from sympy import Expr
 
 from derive.errors import StatderiveError
+from derive.language.nodes import Piecewise
+from derive.language.operators import Probability
 from derive.models.model import Model
 from numeric.point import Point
 from verify.budget import within
+from verify.needs import unaveraged
 from verify.routes.readings import Reading
 
 if TYPE_CHECKING:
@@ -23,6 +26,7 @@ ALARM = 6.0
 # Doubles, and fits that stop at a tolerance, limit a simulation however small its standard error is.
 _ROUNDING = 1e-7
 _MOST_FAILED = 0.01
+_RARE, _RARE_REPLICATES = 2e-4, 50_000
 
 
 def simulate(
@@ -61,17 +65,26 @@ def standard_errors(estimate: Estimate, value: float) -> float:
     return gap / estimate.error if estimate.error else math.inf if gap else 0.0
 
 
-def contradicts(first: Estimate, second: Estimate, value: float) -> bool:
+def contradicts(expr: Expr, first: Estimate, second: Estimate, value: float) -> bool:
     """Whether two runs, the second larger, both stand firmly against a value.
 
     Where rare samples carry much of the average, the standard error is underestimated. It then fails
-    to shrink as the square root of the replicates, or is zero, and the runs are not believed.
+    to shrink as the square root of the replicates, and the runs are not believed. A probability is
+    bounded, so it has no such samples.
     """
     if doubt(first) or doubt(second) or not (first.error and second.error):
         return False
     spread = second.error / first.error * math.sqrt(second.replicates / first.replicates)
     steady = 0.75 < spread < 1.33 and abs(first.value - second.value) < 4 * first.error
-    return steady and standard_errors(second, value) > 1.5 * ALARM
+    return (steady or isinstance(expr, Probability)) and standard_errors(second, value) > 1.5 * ALARM
+
+
+def has_rare_case(expr: Expr, model: Model, point: Point, seed: int) -> bool:
+    """Whether the formula has a case that a simulation hardly ever meets, and so cannot weigh."""
+    conditions = [c for node in expr.atoms(Piecewise) for c in node.args[1::2] if unaveraged(c)]
+    chances = [Probability(c) for c in conditions if not any(s.is_Dummy for s in c.free_symbols)]
+    found = simulate(chances, model, point, _RARE_REPLICATES, seed) if chances else []
+    return isinstance(found, str) or not all(_RARE < chance.value < 1 - _RARE for chance in found)
 
 
 def as_reading(estimate: Estimate) -> Reading:
