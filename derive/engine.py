@@ -17,7 +17,8 @@ from derive.estimators import derive_estimator
 from derive.expectations.moments import moment_of
 from derive.inference.likelihood import derived_log_likelihood
 from derive.language import operators as op
-from derive.language.nodes import Named, size, substitute, unnamed
+from derive.language.nodes import Integral, Named, Piecewise, size, substitute, unnamed
+from derive.language.special import BetaInc, Hyp2F1
 from derive.models.model import Model
 from derive.models.pins import pinned
 from derive.rewriting import Rewriter
@@ -55,6 +56,13 @@ class Deriver(Rewriter):
         return found.after
 
     def moment(self, node: op.Moment, arguments: list[Expr], facts: Facts) -> Expr:
+        estimator = node.args[0]
+        unbiased = isinstance(estimator, op.UMVUE) and arguments[0].has(Integral, Hyp2F1, BetaInc)
+        if unbiased and all(cases.args[-1:] == (sp.true,) for cases in arguments[0].atoms(Piecewise)):
+            # The table cannot average these; but where such an estimator exists, its mean is its target.
+            return self.record(
+                moment_of(node, arguments, self.model, facts, self.rewrite(estimator.args[0], facts))
+            )
         return self.record(moment_of(node, arguments, self.model, facts))
 
     def estimator(self, node: op.Operator, facts: Facts) -> Expr:

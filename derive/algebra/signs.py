@@ -127,8 +127,13 @@ class Facts:
         return sp.true if signs <= allowed else condition if signs & allowed else sp.false
 
     def signs(self, expr: Expr) -> Signs:
-        self._budget[0] = _SEARCHES
-        return self._signs(sp.S(expr), _EFFORT) or ANY
+        signs = ANY
+        for effort in (1, 2, _EFFORT):  # Short proofs first, before a long search uses up the budget.
+            self._budget[0] = _SEARCHES
+            signs &= self._signs(sp.S(expr), effort)
+            if len(signs) < 2:
+                break
+        return signs or ANY
 
     def _signs(self, expr: Expr, effort: int) -> Signs:
         if expr.is_Number:
@@ -237,14 +242,14 @@ class Facts:
         """Write bounded quantities in terms of new positive symbols, so that their bounds show."""
         signs = ANY
         atoms = sorted(_outer_atoms(expr), key=str)
-        for option in (*self._from_conditions(atoms, effort), *self._from_domains(atoms)):
+        for option in (*self._from_domains(atoms), *self._from_conditions(atoms)):
             if len(signs) > 1 and self._budget[0] > 0:
                 self._budget[0] -= 1
                 values = {atom: bounds.spanned(atom, expr) for atom, bounds in option.items()}
                 signs &= self._signs(_multiplied(substitute(expr, values)), effort)
         return signs
 
-    def _from_conditions(self, atoms: list[Basic], effort: int) -> Iterator[dict[Basic, Range]]:
+    def _from_conditions(self, atoms: list[Basic]) -> Iterator[dict[Basic, Range]]:
         for condition in reversed(self.known):
             if getattr(condition, "rel_op", "==") in ("==", "!="):
                 continue
@@ -284,9 +289,10 @@ class Facts:
 
     def _by_monotony(self, expr: Expr, effort: int) -> Signs:
         """a - b has the sign of log(a) - log(b), and f(u) - f(v) that of u - v where f rises."""
-        if len(expr.args) != 2:
+        if not expr.is_Add or len(expr.args) != 2:
             return ANY
-        a, b = expr.args[0], -expr.args[1]
+        first_term, second_term = expr.primitive()[1].args
+        a, b = first_term, -second_term
         for flip in (1, -1):
             left, right = flip * a, flip * b
             if type(left) is type(right) and isinstance(left, _RISING) and left.args[1:] == right.args[1:]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import lru_cache
+from itertools import permutations
 
 import sympy as sp
 from sympy import Basic, Expr
@@ -11,7 +12,18 @@ from derive.algebra.rational import factored
 from derive.algebra.signs import Facts
 from derive.language import special as fn
 from derive.language.arithmetic import power
-from derive.language.nodes import Binder, Held, Named, Piecewise, Sum, piecewise, rebuild, size, substitute
+from derive.language.nodes import (
+    Binder,
+    Held,
+    Integral,
+    Named,
+    Piecewise,
+    Sum,
+    piecewise,
+    rebuild,
+    size,
+    substitute,
+)
 
 _LONGEST_RISING_PRODUCT = 4
 _LARGEST_FACTORED = 300
@@ -59,7 +71,15 @@ def _binder(expr: Binder, facts: Facts) -> Expr:
     low, high = tidy(expr.low, facts), tidy(expr.high, facts)
     ordered = isinstance(expr, Sum) or facts.nonnegative(high - low)
     inner = facts.between(expr.variable, low, high, bool(expr.variable.is_integer)) if ordered else facts
-    return expr.func(tidy(expr.body, inner), expr.variable, low, high)
+    body, constant = tidy(expr.body, inner), sp.S.One
+    if isinstance(expr, Sum | Integral):
+        constant = sp.Mul(*(f for f in sp.Mul.make_args(body) if expr.variable not in f.free_symbols))
+        if isinstance(expr, Sum) and constant == -1 or constant == 0 or constant == body:
+            constant = sp.S.One
+        body = sp.Mul(
+            *(f for f in sp.Mul.make_args(body) if constant == 1 or expr.variable in f.free_symbols)
+        )
+    return constant * expr.func(body, expr.variable, low, high)
 
 
 def _relation(relation: Basic, facts: Facts) -> Basic:
@@ -75,9 +95,8 @@ def _relation(relation: Basic, facts: Facts) -> Basic:
         ]
         for base in {b for own in factors for b in own if facts.positive(b)}:
             exponents = [own.get(base, sp.S.Zero) for own in factors]
-            lowest = next(
-                (e for e in exponents if all(facts.nonnegative(other - e) for other in exponents)), 0
-            )
+            lowest = next((e for e in exponents if all((other - e).is_nonnegative for other in exponents)), 0)
+            lowest = lowest if lowest == 0 or lowest.is_Number or len(set(exponents)) == 1 else 0
             difference = (
                 sp.Add(*(_product(t * base**-lowest, facts) for t in sp.Add.make_args(difference)))
                 if lowest
@@ -86,6 +105,9 @@ def _relation(relation: Basic, facts: Facts) -> Basic:
     terms = sp.Add.make_args(difference)
     left = sp.Add(*(t for t in terms if not t.could_extract_minus_sign()))
     right = left - difference
+    (u, p), (v, q) = left.as_base_exp(), right.as_base_exp()
+    if p == q != 1 and (side := facts.sign(p)) and facts.positive(u) and facts.positive(v):
+        return _relation(relation.func(*(u, v)[::side]), facts)
     tidied = relation.func(left, right)
     return tidied.reversed if tidied.is_Relational and left.is_number else tidied
 
@@ -112,23 +134,27 @@ def _merged(expr: Expr, facts: Facts) -> Expr:
     coefficient, rest = expr.as_coeff_Mul()
     for factor in sp.Mul.make_args(rest):
         base, exponent = factor.as_base_exp()
-        if (
-            base.is_Add
-            and -base in exponents
-            and exponent.is_Integer
-            or base.is_Add
-            and exponent.is_Integer
-            and facts.sign(base) == -1
-        ):
+        if base.is_Add and exponent.is_Integer and (-base in exponents or facts.sign(base) == -1):
             parts = [(sp.S.NegativeOne, exponent), (-base, exponent)]
         else:
             parts = [(base, exponent)]
         for part, own in parts:
             exponents[part] = exponents.get(part, sp.S.Zero) + own
     _cancel_gammas(exponents)
+    _pair_powers(exponents, facts)
     return sp.Mul(
         coefficient, *(sp.exp(_small(e)) if b is sp.E else power(b, _small(e)) for b, e in exponents.items())
     )
+
+
+def _pair_powers(exponents: dict[Expr, Expr], facts: Facts) -> None:
+    """a^p * b^-p as (a/b)^p."""
+    general = [b for b, e in exponents.items() if b is not sp.E and not e.is_number and facts.positive(b)]
+    for top, bottom in permutations(general, 2):
+        p = exponents[top]
+        if p != 0 and not p.could_extract_minus_sign() and sp.expand_mul(p + exponents[bottom]) == 0:
+            exponents[top] = exponents[bottom] = sp.S.Zero
+            exponents[top / bottom] = exponents.get(top / bottom, sp.S.Zero) + p
 
 
 def _small(exponent: Expr) -> Expr:
@@ -225,5 +251,6 @@ def _logs_joined(expr: Expr, facts: Facts) -> Expr:
         if signed and all(
             c in (1, -1) and isinstance(g, sp.log) and facts.positive(g.args[0]) for c, g in signed
         ):
-            changes[base] = sp.log(sp.Mul(*(g.args[0] ** c for c, g in signed)))
+            ratio = sp.Mul(*(g.args[0] ** c for c, g in signed))
+            changes[base] = -sp.log(1 / ratio) if facts.sign(base) == -1 else sp.log(ratio)
     return substitute(expr, changes)

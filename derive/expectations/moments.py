@@ -23,11 +23,18 @@ from derive.steps import Step
 _LARGEST_TIDIED = 1500
 
 
-def moment_of(node: op.Moment, arguments: Sequence[Expr], model: Model, facts: Facts) -> Step:
+def moment_of(
+    node: op.Moment, arguments: Sequence[Expr], model: Model, facts: Facts, known_mean: Expr | None = None
+) -> Step:
     """The step from the operator to its value. `arguments` are the node's, with their own operators gone."""
     steps: list[Step] = []
 
     def mean(expr: Expr, shown: Expr) -> Integrated:
+        if known_mean is not None and shown == node.args[0]:
+            steps.append(
+                Step("unbiasedness", "The estimator is unbiased.", op.Expectation(shown), known_mean)
+            )
+            return Integrated(known_mean)
         found = expectation(expr, model, facts)
         found = replace(found, value=_simplest(found.value, facts.assuming(found.finite)))
         if expr.has(SampleValue):

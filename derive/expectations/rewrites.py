@@ -61,7 +61,9 @@ def substitutions_for(factor: Expr, kernel: Kernel, low: Expr, high: Expr, facts
         for part, value in reversed(list(layers(meaning, w, v, inner.between(v, new_low, new_high)))):
             changed = substitute(integrand, {part: value})
             if not changed.has(w):
-                yield Change(v, tidy(meaning, inner), normal(changed, known), new_low, new_high)
+                yield Change(
+                    v, tidy(meaning, inner), normal(changed, known, thorough=True), new_low, new_high
+                )
                 break
 
 

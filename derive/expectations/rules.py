@@ -32,7 +32,9 @@ class Rule:
 RULES: list[Rule] = []
 
 
-def rule(name: str, reason: str) -> Callable[[Callable[[Kernel, Expr, Expr, Facts], Integrated | None]], None]:
+def rule(
+    name: str, reason: str
+) -> Callable[[Callable[[Kernel, Expr, Expr, Facts], Integrated | None]], None]:
     return lambda apply: RULES.append(Rule(name, reason, apply))
 
 
@@ -59,12 +61,22 @@ def _power(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Integrated | None:
     if not (facts.nonnegative(low) or (k.s.is_Integer and k.s > 0 and not j)):
         return None
     if k.s == 0:
-        return None if low == 0 or high == oo else Integrated((sp.log(high) ** (j + 1) - sp.log(low) ** (j + 1)) / (j + 1))
+        return (
+            None
+            if low == 0 or high == oo
+            else Integrated((sp.log(high) ** (j + 1) - sp.log(low) ** (j + 1)) / (j + 1))
+        )
 
     def at(end: Expr) -> Expr:
         return sp.S.Zero if end in (0, oo) else _derivatives(lambda s: power(end, s) / s, [k.s], [j])
 
-    need = converges(k.s, k, low, (-1) ** j) if low == 0 else converges(-k.s, k, oo) if high == oo else Need(sp.Ne(k.s, 0))
+    need = (
+        converges(k.s, k, low, (-1) ** j)
+        if low == 0
+        else converges(-k.s, k, oo)
+        if high == oo
+        else Need(sp.Ne(k.s, 0))
+    )
     return Integrated(at(high) - at(low), (need,))
 
 
@@ -82,7 +94,11 @@ def _gamma(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Integrated | None:
 def _polynomial_exponential(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Integrated | None:
     """w^m exp(-c w) has the antiderivative -exp(-c w) times the sum of m!/j! w^j/c^(m + 1 - j), for whole m."""
     c = k.rate(k.w)
-    if c == 0 or not (k.s.is_Integer and 1 <= k.s <= 4 and k.only(exponent=(k.w,))) or (low, high) == (-oo, oo):
+    if (
+        c == 0
+        or not (k.s.is_Integer and 1 <= k.s <= 4 and k.only(exponent=(k.w,)))
+        or (low, high) == (-oo, oo)
+    ):
         return None
     m = int(k.s) - 1
 
@@ -101,7 +117,9 @@ def _incomplete_gamma(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Integra
     if c == 0 or not k.only(exponent=(k.w,)) or not facts.nonnegative(low) or facts.sign(c) == -1:
         return None
     if low == 0:
-        return Integrated(fn.LowerGamma(k.s, c * high) * power(c, -k.s), (converges(k.s, k, low), Need(c > 0)))
+        return Integrated(
+            fn.LowerGamma(k.s, c * high) * power(c, -k.s), (converges(k.s, k, low), Need(c > 0))
+        )
     if high == oo and k.s.is_integer and not facts.positive(k.s):
         return Integrated(power(low, k.s) * fn.ExpInt(1 - k.s, c * low), (Need(c > 0),))
     beyond = 0 if high == oo else fn.UpperGamma(k.s, c * high)
@@ -119,7 +137,10 @@ def _bessel(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Integrated | None
     return Integrated(2 * power(b / c, k.s / 2) * fn.BesselK(order, 2 * sp.sqrt(b * c)), tuple(needs))
 
 
-@rule("Tricomi integral", "Shift the variable; the result is a gamma function, an exponential integral or Tricomi's U.")
+@rule(
+    "Tricomi integral",
+    "Shift the variable; the result is a gamma function, an exponential integral or Tricomi's U.",
+)
 def _tricomi(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Integrated | None:
     """Over (0, oo), z^(a - 1) (1 + z)^m exp(-c z) gives Gamma(a) U(a, a + m + 1, c); if a = 1, exp(c) expint(-m, c).
 
@@ -134,7 +155,11 @@ def _tricomi(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Integrated | Non
         return None
     if low == 0 and facts.positive(a):
         u = a / b
-        shape = exp(c * u) * fn.ExpInt(-m, c * u) if k.s == 1 else fn.Gamma(k.s) * fn.HyperU(k.s, k.s + m + 1, c * u)
+        shape = (
+            exp(c * u) * fn.ExpInt(-m, c * u)
+            if k.s == 1
+            else fn.Gamma(k.s) * fn.HyperU(k.s, k.s + m + 1, c * u)
+        )
         return Integrated(power(a, m) * power(u, k.s) * shape, (converges(k.s, k, low), Need(c > 0)))
     if not cancels(a + b * low):
         return None
@@ -190,12 +215,24 @@ def _incomplete_beta(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Integrat
     def mass(end: Expr) -> Expr:
         if end in (0, oo):
             return sp.S(int(end == oo))
-        z = sp.S.One if side == -1 and cancels(end - unit) else end / unit if side == -1 else end / (unit + end)
-        return z if z == 1 else 1 - power(1 - z, b) if a == 1 else power(z, a) if b == 1 else fn.BetaInc(a, b, z)
+        z = (
+            sp.S.One
+            if side == -1 and cancels(end - unit)
+            else end / unit
+            if side == -1
+            else end / (unit + end)
+        )
+        return (
+            z if z == 1 else 1 - power(1 - z, b) if a == 1 else power(z, a) if b == 1 else fn.BetaInc(a, b, z)
+        )
 
     top = mass(high)
-    needs = (converges(a, k, low) if low == 0 else Need(a > 0), converges(b, k, high) if top == 1 else Need(b > 0))
-    return Integrated(power(one, m) * power(unit, a) * fn.Beta(a, b) * (top - mass(low)), needs)
+    needs = (
+        converges(a, k, low) if low == 0 else Need(a > 0),
+        converges(b, k, high) if top == 1 else Need(b > 0),
+    )
+    inside = (Need(high <= unit),) if side == -1 and m.is_integer and top != 1 else ()
+    return Integrated(power(one, m) * power(unit, a) * fn.Beta(a, b) * (top - mass(low)), needs + inside)
 
 
 @rule("hypergeometric integral", "This is Euler's integral for the hypergeometric function.")
@@ -222,7 +259,11 @@ def _euler(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Integrated | None:
 @rule("hypergeometric integral", "This is Gauss's hypergeometric integral over the half-line.")
 def _gauss(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Integrated | None:
     """Over (0, oo), v^(s - 1) (1 + v)^-p (1 + r v)^-q gives Beta(s, p + q - s) hyp2f1(q, s; p + q; 1 - r)."""
-    if (low, high) != (0, oo) or not k.only(lines=2) or not all(facts.positive(x) for line in k.lines for x in line[:2]):
+    if (
+        (low, high) != (0, oo)
+        or not k.only(lines=2)
+        or not all(facts.positive(x) for line in k.lines for x in line[:2])
+    ):
         return None
     (a1, b1, m1), (a2, b2, m2) = sorted(k.lines, key=lambda line: bool(line[2].is_Number))
     tail = sp.expand(-m1 - m2 - k.s)
@@ -237,6 +278,8 @@ def _normal(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Integrated | None
     a, b = k.rate(k.w**2), -k.rate(k.w)
     if a == 0 or not (k.s.is_Integer and 1 <= k.s <= 13 and k.only(exponent=(k.w, k.w**2))):
         return None
+    if b == 0 and k.s > 1 and a != sp.S.Half and facts.nonnegative(low):
+        return None  # In w^2 it is one incomplete gamma function.
     centre, spread, m = b / (2 * a), 1 / sp.sqrt(2 * a), int(k.s) - 1
 
     def below(j: int, end: Expr) -> Expr:
@@ -247,11 +290,16 @@ def _normal(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Integrated | None
         edge = 0 if end in (oo, -oo) else z ** (j - 1) * exp(-(z**2) / 2) / sp.sqrt(2 * sp.pi)
         return (j - 1) * below(j - 2, end) - edge if j > 1 else -sp.S(edge)
 
-    moments = (comb(m, j) * centre ** (m - j) * spread**j * (below(j, high) - below(j, low)) for j in range(m + 1))
+    moments = (
+        comb(m, j) * centre ** (m - j) * spread**j * (below(j, high) - below(j, low)) for j in range(m + 1)
+    )
     return Integrated(sp.sqrt(sp.pi / a) * exp(b**2 / (4 * a)) * sp.Add(*moments), (Need(a > 0),))
 
 
-@rule("gamma ratio", "One gamma variable exceeds another with a probability that is an incomplete beta function.")
+@rule(
+    "gamma ratio",
+    "One gamma variable exceeds another with a probability that is an incomplete beta function.",
+)
 def _gamma_against_gamma(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Integrated | None:
     """Over (0, oo), w^(s - 1) exp(-c w) lowergamma(a, r w) gives Gamma(a) Gamma(s) betainc(a, s, r/(r + c))/c^s."""
     c = k.rate(k.w)
@@ -263,8 +311,14 @@ def _gamma_against_gamma(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Inte
     a, r = tail.args[0], scale_of(tail.args[1], k.w)
     if r is None:
         return None
-    share = fn.BetaInc(a, k.s, r / (r + c)) if isinstance(tail, fn.LowerGamma) else fn.BetaInc(k.s, a, c / (r + c))
-    return Integrated(fn.Gamma(a) * fn.Gamma(k.s) * power(c, -k.s) * share, tuple(Need(x > 0) for x in (a, k.s, r, c)))
+    share = (
+        fn.BetaInc(a, k.s, r / (r + c))
+        if isinstance(tail, fn.LowerGamma)
+        else fn.BetaInc(k.s, a, c / (r + c))
+    )
+    return Integrated(
+        fn.Gamma(a) * fn.Gamma(k.s) * power(c, -k.s) * share, tuple(Need(x > 0) for x in (a, k.s, r, c))
+    )
 
 
 @rule("normal difference", "A difference of independent normal variables is normal.")

@@ -191,6 +191,8 @@ class _Estimator:
         if isinstance(part, fn.Erf | fn.Erfc) and facts.positive(part.args[0]):
             erf = fn.LowerGamma(sp.S.Half, part.args[0] ** 2) / sp.sqrt(sp.pi)
             return self.of((erf if isinstance(part, fn.Erf) else 1 - erf) * rest, facts)
+        if isinstance(part, fn.NormCdf) and (side := facts.sign(part.args[0])):
+            return self.of((1 + side * fn.Erf(side * part.args[0] / sp.sqrt(2))) * rest / 2, facts)
         if isinstance(part, Integral | Sum) and not (part.low + part.high).has(r):
             return self.under(part.over(part.body * rest), facts)
         if set(terms) == {sp.S.One, 1 / r}:

@@ -314,9 +314,12 @@ def substitute(expr: Basic, values: Mapping[Basic, Basic]) -> Basic:
 
 
 def rebuild(node: Basic, args: Iterable[Basic]) -> Basic:
-    """The node with new arguments. A power goes through the guards of `power`."""
-    if node.is_Pow:
-        from derive.language.arithmetic import power
+    """The node with new arguments. Powers and elementary functions go through their guards."""
+    if node.is_Pow or isinstance(node, sp.Function):
+        from derive.language.arithmetic import elementary, power
 
-        return power(*args)
+        if node.is_Pow:
+            return power(*args)
+        if isinstance(node, Expr):
+            return elementary(node.func)(*args)
     return node.func(*args)
