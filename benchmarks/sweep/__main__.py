@@ -6,6 +6,7 @@ import argparse
 import sys
 from collections import Counter
 
+import numeric.simulation  # noqa: F401  Once here, and not in every worker of every file.
 from numeric.executors import Execution
 from sweep import draw, run
 

@@ -108,7 +108,7 @@ def _pin_symbol(symbol: Symbol, value: Expr, model: Model, pins: Pins) -> None:
         pins.ties.append(sp.Eq(symbol, value, evaluate=False))
         return
     # Of the symbol itself, SymPy would take the domain for granted.
-    domain, stand_in = model.domains[symbol], sp.Dummy()
+    domain, stand_in = model.domains[symbol], Symbol("value")
     try:
         finite = value.is_Rational or abs(enclose(value, Point({}), 15).value) < float("inf")
         inside = finite and holds(domain.contains(stand_in), Point({stand_in: value}))

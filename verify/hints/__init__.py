@@ -20,24 +20,28 @@ from verify.hints.trees import Source
 from verify.judge.findings import Finding
 from verify.judge.present import typed
 from verify.judge.statement import Statement
-from verify.judge.survey import survey
+from verify.judge.survey import PLAIN_GAP, is_slow, survey
 from verify.results import Hint
 
-_SECONDS = 2.0
+_SECONDS = 1.5
 _VERIFIED_EDITS = 10
+_DIGITS_IF_SLOW = 12
 
 
 def hint_for(claim: Claim, finding: Finding, seed: int) -> Hint | None:
     """`finding` is a point at which the sides differ, before it is shrunk: simple numbers breed coincidences."""
     statement, fresh = finding.case.statement, seed + 1
-    searches: list[Callable[[], Hint | None]] = [
-        partial(_edit, claim, finding, fresh),
-        lambda: _first_that_holds("model", neighbours(statement), fresh),
-        lambda: _first_that_holds("region", regions(finding), fresh),
+    if is_slow(finding.case) and finding.gap > PLAIN_GAP:
+        cases = replace(statement, digits=_DIGITS_IF_SLOW).cases
+        finding = replace(finding, case=cases[statement.cases.index(finding.case)])
+    searches: list[tuple[Callable[[], Hint | None], float]] = [
+        (partial(_edit, claim, finding, fresh), _SECONDS),
+        (lambda: _first_that_holds("model", neighbours(finding.case.statement), fresh), _SECONDS),
+        (lambda: _first_that_holds("region", regions(finding), fresh), 2 * _SECONDS),
     ]
-    for search in searches:
+    for search, seconds in searches:
         try:
-            if hint := within(search, _SECONDS, 0.25):
+            if hint := within(search, seconds, 0.25):
                 return hint
         except Exception:  # A guess may be a formula that nothing can handle; the verdict stands without it.
             continue

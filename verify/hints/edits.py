@@ -24,7 +24,7 @@ from verify.judge.statement import Case
 from verify.points.numbers import fraction, rational
 from verify.routes.forms import Form, is_slow
 
-_EVALUATIONS, _SLOW_EVALUATIONS, _PARSES = 700, 40, 15
+_EVALUATIONS, _SLOW_EVALUATIONS, _PARSES = 700, 12, 15
 _FLIPPED = {"<": ">", ">": "<", "<=": ">=", ">=": "<="}
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, islice
 
 import sympy as sp
 from sympy import Basic
@@ -18,7 +18,9 @@ from verify.judge.findings import Finding
 from verify.judge.statement import Statement
 from verify.judge.survey import case_branches
 from verify.needs import OF_THE_LIKELIHOOD, used_samples
+from verify.points import trials_in
 from verify.points.space import true_at
+from verify.routes.simulated import ALARM, simulate, standard_errors
 
 _SCHEMES = {"lower-records": "lower records", "upper-records": "upper records", "iid": "an iid sample"}
 _MOST_SYMBOLS = 8
@@ -38,10 +40,27 @@ def neighbours(statement: Statement) -> Iterator[tuple[str, Statement]]:
             model = Model.from_tables(merged(statement.model.tables, changes))
         except InputError:
             continue
-        yield (
-            f'it holds for {words} (scheme = "{scheme}"), not for the scheme given',
-            replace(statement, model=model),
+        neighbour = replace(statement, model=model)
+        if not _plainly_false(neighbour):
+            yield f'it holds for {words} (scheme = "{scheme}"), not for the scheme given', neighbour
+
+
+def _plainly_false(statement: Statement) -> bool:
+    """By one small simulation, which is far quicker than a derivation."""
+    case = statement.cases[0]
+    if not (case.left.can_simulate and case.right.plain):
+        return False
+    for trial in (trial for space in case.spaces[:1] for trial in islice(trials_in(space, 0), 1)):
+        found, right = (
+            simulate([case.left.expr], case.model, trial.point, 4_000, 0, 1.0),
+            case.right.read(trial.point, 8),
         )
+        return (
+            right.finite
+            and not isinstance(found, str)
+            and standard_errors(found[0], float(right.value)) > 2 * ALARM
+        )
+    return False
 
 
 def regions(finding: Finding) -> Iterator[tuple[str, Statement]]:
@@ -63,6 +82,8 @@ def _conditions(finding: Finding) -> Iterator[Basic]:
     symbols = [s for s in case.model.domains if s in space.free and s in present][:_MOST_SYMBOLS]
     integers = {s: space.model.domains[s].low for s in symbols if s.is_integer}
     reals = [s for s in symbols if s not in integers]
+    # A guess such as theta0 is the likeliest thing to have been confused with its parameter.
+    yield from (sp.Eq(a, b, evaluate=False) for a in reals for b in reals if b.name in (f"{a}0", f"{a}_0"))
     branches = [sp.And(*branch) for branch in case_branches(case)[:6]]
     if case.examples or case.statement.right == 1:  # A condition that is claimed is no region for itself.
         branches = []
@@ -73,7 +94,7 @@ def _conditions(finding: Finding) -> Iterator[Basic]:
     yield from branches
     for symbol in reals:
         yield from (symbol > 0, symbol > 1, symbol < 1)
-    # Names such as theta and theta0 are the likeliest pair.
+    # Names such as theta1 and theta2 make the likeliest pair.
     pairs = [(a, b) for a, b in combinations(symbols, 2) if a.is_integer == b.is_integer]
     pairs.sort(
         key=lambda pair: (

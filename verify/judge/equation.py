@@ -7,6 +7,7 @@ from itertools import islice
 
 import sympy as sp
 
+from derive.algebra.equality import provably_equal
 from derive.language.nodes import Piecewise
 from derive.language.special import Floor
 from verify.budget import within
@@ -22,7 +23,7 @@ from verify.results import Verdict
 from verify.routes.forms import Form
 from verify.routes.readings import DIGITS
 
-_PROOF_SECONDS = 1.5
+_PROOF_SECONDS = 0.8
 _QUADRATURE_POINTS = 3
 _FAINT = 1e-20
 
@@ -114,8 +115,6 @@ def _by_simulation_alone(
 
 
 def _proved(statement: Statement) -> bool:
-    from derive.algebra.equality import provably_equal
-
     forms = [side.general for side in statement.cases[0].sides]
     left, right = (form.guarded if isinstance(form, Form) and not form.absent else None for form in forms)
     if left is None or right is None:

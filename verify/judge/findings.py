@@ -59,17 +59,17 @@ class Finding:
         return "; ".join(notes) or self.detail
 
 
-def read_side(side: Quantity, point: Point, trial: Trial) -> Reading:
-    if trial.kind != "extreme":
-        return side.read(point)
-    return side.read(
-        point, None, _EXTREME_SECONDS_IF_SLOW if side.form and side.form.slow else _EXTREME_SECONDS
-    )
+def read_side(side: Quantity, point: Point, trial: Trial, digits: int | None = None) -> Reading:
+    seconds = _EXTREME_SECONDS_IF_SLOW if side.form and side.form.slow else _EXTREME_SECONDS
+    return side.read(point, digits and digits + 2, seconds if trial.kind == "extreme" else None)
 
 
 def try_equal(case: Case, trial: Trial, like: Finding | None = None) -> Finding:
-    left, right = (read_side(side, trial.point, trial) for side in case.sides)
-    finding = Finding(case, trial, compare(left, right), left, right, relative_gap(left, right))
+    digits = case.statement.digits
+    left, right = (read_side(side, trial.point, trial, digits) for side in case.sides)
+    finding = Finding(
+        case, trial, compare(left, right, digits or DIGITS), left, right, relative_gap(left, right)
+    )
     if finding.status != "differ":
         return finding
     if _removable(finding):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import lru_cache
 
 import sympy as sp
 from sympy import Basic, Expr
@@ -37,7 +38,7 @@ def typed(text: str, model: Model, condition: bool = False) -> Formula:
     scopes = (
         [model.scope]
         if any(w in text for w in ("diff", "subs", "partial", "{d"))
-        else [_opaque(model.scope), model.scope]
+        else [_opaque(model), model.scope]
     )
     for scope in scopes if len(text) < _LONGEST_TYPESET else ():
         try:
@@ -47,8 +48,10 @@ def typed(text: str, model: Model, condition: bool = False) -> Formula:
     return Formula(text)
 
 
-def _opaque(scope: Scope) -> Scope:
+@lru_cache(maxsize=64)
+def _opaque(model: Model) -> Scope:
     """The scope with its abbreviations as symbols and arbitrary functions."""
+    scope = model.scope
     values = {
         name: entry for name, entry in scope.abbreviations.items() if isinstance(_body(name, scope), Expr)
     }

@@ -66,6 +66,8 @@ class Statement:
     rounded: bool = False
     # Further conditions on the points, which do not call for a new derivation.
     region: tuple[Basic, ...] = ()
+    # To how many digits the sides must agree, if fewer than a verdict needs will do.
+    digits: int | None = None
 
     @classmethod
     def read(

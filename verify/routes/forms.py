@@ -9,6 +9,7 @@ from functools import cached_property, lru_cache
 import sympy as sp
 from sympy import Basic, Expr
 
+from derive import definitions, engine
 from derive.errors import DoesNotExist, StatderiveError
 from derive.language.nodes import NO_VALUE, ArgMax, Integral, Product, Sum, piecewise
 from derive.language.text import to_text
@@ -85,10 +86,8 @@ def is_slow(expr: Basic) -> bool:
 
 @lru_cache(maxsize=512)
 def derived_form(expr: Expr, model: Model, assume: tuple[Basic, ...]) -> Form | NoForm:
-    from derive.engine import derivation_of
-
     def build() -> Form:
-        derivation = derivation_of(expr, model, assume)
+        derivation = engine.derivation_of(expr, model, assume)
         return Form("derive", derivation.value, tuple(derivation.conditions))
 
     return _attempt("derive", build)
@@ -96,10 +95,8 @@ def derived_form(expr: Expr, model: Model, assume: tuple[Basic, ...]) -> Form | 
 
 @lru_cache(maxsize=512)
 def defined_form(expr: Expr, model: Model, assume: tuple[Basic, ...]) -> Form | NoForm:
-    from derive.definitions import by_definition
-
     def build() -> Form:
-        definition = by_definition(expr, model, assume)
+        definition = definitions.by_definition(expr, model, assume)
         return Form("quadrature", definition.value, tuple(definition.conditions), tuple(definition.checks))
 
     return _attempt("quadrature", build)
