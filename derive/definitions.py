@@ -21,8 +21,10 @@ from derive.inference.mle import boundary_estimates, check_estimable, held_fixed
 from derive.inference.posterior import Joint
 from derive.language import operators as op
 from derive.language.nodes import ArgMax, Piecewise, indicator, substitute, unnamed
+from derive.models.laws import inside, law_function, literally
 from derive.models.model import Model
 from derive.models.pins import pinned
+from derive.models.sample import Sample
 from derive.models.schemes import log_likelihood
 from derive.rewriting import Rewriter
 
@@ -43,15 +45,23 @@ def by_definition(expr: Expr, model: Model, assume: Iterable[Basic] = ()) -> Def
     except NoClosedForm:
         if not pins:
             raise
-    return _definition(substitute(expr, pins), pinned(model, tuple(pins.items())), tuple(substitute(c, pins) for c in general))
+    return _definition(
+        substitute(expr, pins),
+        pinned(model, tuple(pins.items())),
+        tuple(substitute(c, pins) for c in general),
+    )
 
 
 @lru_cache(maxsize=1024)
 def _definition(expr: Expr, model: Model, assume: tuple[Basic, ...]) -> Definition:
     route = _Quadrature(model)
     value = route.rewrite(expr, Facts.of(model).assuming(*assume))
-    checks = ((unnamed(a), unnamed(b)) for a, b in route.checks if not any(s.is_Dummy for s in (a - b).free_symbols))
-    return Definition(unnamed(value), tuple(dict.fromkeys(map(unnamed, route.conditions))), tuple(dict.fromkeys(checks)))
+    checks = (
+        (unnamed(a), unnamed(b)) for a, b in route.checks if not any(s.is_Dummy for s in (a - b).free_symbols)
+    )
+    return Definition(
+        unnamed(value), tuple(dict.fromkeys(map(unnamed, route.conditions))), tuple(dict.fromkeys(checks))
+    )
 
 
 @lru_cache(maxsize=1024)
@@ -81,6 +91,12 @@ class _Quadrature(_Checking):
     def log_likelihood(self, facts: Facts) -> Expr:
         return log_likelihood(self.model)
 
+    def law(self, sample: Sample, kind: str, t: Expr, facts: Facts) -> Expr:
+        # Inside an integral, a second one for the cdf would cost too much.
+        return law_function(
+            sample.law, kind, t, facts, inside if self.averaging or t.has(sp.Dummy) else literally
+        )
+
     def expect(self, expr: Expr, facts: Facts) -> Expr:
         found = defining_integral(expr, self.model, facts).without_signs()
         self.require(*found.valid)
@@ -91,7 +107,9 @@ class _Quadrature(_Checking):
         if isinstance(node, op.Bias | op.MeanSquaredError):
             return self.expect((f - arguments[1]) ** (1 if isinstance(node, op.Bias) else 2), facts)
         if isinstance(node, op.Covariance):
-            return self.expect(f * arguments[1], facts) - self.expect(f, facts) * self.expect(arguments[1], facts)
+            return self.expect(f * arguments[1], facts) - self.expect(f, facts) * self.expect(
+                arguments[1], facts
+            )
         if isinstance(node, op.Variance):
             second = self.expect(f**2, facts)
             return Piecewise(second - self.expect(f, facts) ** 2, second < oo, oo, True)
@@ -112,7 +130,11 @@ class _Quadrature(_Checking):
             arguments = [self.rewrite(a, facts) for a in node.args]
         if isinstance(node, op.Bayes):
             return bayes.least_posterior_loss(arguments[0], arguments[1:], joint)
-        return (bayes.credible_limit(*arguments, joint) if isinstance(node, op.Credible) else posterior_quantity(node, joint)).value
+        return (
+            bayes.credible_limit(*arguments, joint)
+            if isinstance(node, op.Credible)
+            else posterior_quantity(node, joint)
+        ).value
 
     def unbiased(self, node: op.UMVUE, facts: Facts) -> Expr:
         """A function of the complete statistic is the UMVUE if it is unbiased, which quadrature can tell."""
@@ -123,7 +145,9 @@ class _Quadrature(_Checking):
                 pass
             else:
                 self.require(*conditions)
-                return several_dimensions(reduction.integrand, reduction.variables, facts.assuming(*conditions)).value
+                return several_dimensions(
+                    reduction.integrand, reduction.variables, facts.assuming(*conditions)
+                ).value
         value = self.derived(node, facts)
         outer, self.averaging = self.averaging, False
         try:
@@ -171,8 +195,12 @@ class _Simulation(_Checking):
             except NoClosedForm:
                 if self.estimating:
                     raise
-        if isinstance(node, op.Derivative | op.Substitution) and node.args[0].has(op.Moment, op.Estimator, op.Fisher, op.CoxSnell, op.DeltaVariance):
-            if node.args[0].has(op.Moment, op.Fisher, op.CoxSnell, op.DeltaVariance) and not (self.averaging or self.estimating):
+        if isinstance(node, op.Derivative | op.Substitution) and node.args[0].has(
+            op.Moment, op.Estimator, op.Fisher, op.CoxSnell, op.DeltaVariance
+        ):
+            if node.args[0].has(op.Moment, op.Fisher, op.CoxSnell, op.DeltaVariance) and not (
+                self.averaging or self.estimating
+            ):
                 raise NoClosedForm("simulation cannot differentiate an expectation or move its parameters")
             return self.derived(node, facts)
         return super().operator(node, facts)
@@ -184,7 +212,9 @@ class _Simulation(_Checking):
 
     def cox_snell(self, parameter: Symbol, facts: Facts) -> Expr:
         def slope(expr: Expr, p: Symbol) -> Expr:
-            return op.Expectation(expr.diff(p)) + op.Covariance(expr, information.log_likelihood_derivative(self.model, p))
+            return op.Expectation(expr.diff(p)) + op.Covariance(
+                expr, information.log_likelihood_derivative(self.model, p)
+            )
 
         return information.cox_snell(parameter, self.model, op.Expectation, slope)
 

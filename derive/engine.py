@@ -15,12 +15,14 @@ from derive.algebra.tidy import tidy
 from derive.errors import NoClosedForm
 from derive.estimators import derive_estimator
 from derive.expectations.moments import moment_of
+from derive.inference.abbreviations import abbreviated
 from derive.inference.likelihood import derived_log_likelihood
 from derive.language import operators as op
 from derive.language.nodes import Integral, Named, Piecewise, size, substitute, unnamed
 from derive.language.special import BetaInc, Hyp2F1
 from derive.models.model import Model
 from derive.models.pins import pinned
+from derive.models.sample import Sample
 from derive.rewriting import Rewriter
 from derive.steps import Derivation, Step
 
@@ -46,6 +48,16 @@ _LARGEST_TIDIED = 1500
 
 
 class Deriver(Rewriter):
+    def __init__(self, model: Model, abbreviate: bool = False) -> None:
+        super().__init__(model)
+        self.abbreviate = abbreviate
+
+    def law(self, sample: Sample, kind: str, t: Expr, facts: Facts) -> Expr:
+        value = super().law(sample, kind, t, facts)
+        return (
+            abbreviated(value, self.model, sample, t, facts) if self.abbreviate and kind != "ppf" else value
+        )
+
     def log_likelihood(self, facts: Facts) -> Expr:
         return derived_log_likelihood(self.model)
 
@@ -83,9 +95,7 @@ class Deriver(Rewriter):
             self.steps = outer
         conditions = tuple(self.conditions[known:])
         if type(node) in _PLAIN_STEPS:
-            value = (
-                compact(value, facts) if not isinstance(node, op.LogLikelihood | op.LawFunction) else value
-            )
+            value = value if isinstance(node, op.LawFunction) else compact(value, facts)
             parts.append(Step(*_PLAIN_STEPS[type(node)], node, value))
         if parts and parts[-1].before == node:
             last = parts.pop()
@@ -101,17 +111,22 @@ def compact(expr: Expr, facts: Facts) -> Expr:
     return min(tidy(expr, facts), tidy(normal(expr, facts), facts), key=size)
 
 
-def derivation_of(expr: Expr, model: Model, assume: Iterable[Basic] = ()) -> Derivation:
-    """`assume` lists conditions known to hold. Those that pin a symbol are used only if nothing else works."""
+def derivation_of(
+    expr: Expr, model: Model, assume: Iterable[Basic] = (), abbreviate: bool = False
+) -> Derivation:
+    """`assume` lists conditions known to hold. Those that pin a symbol are used only if nothing else works.
+
+    With `abbreviate`, the steps say U(t) for the function of t in a law.
+    """
     pins, general = split_pins(assume, model)
     try:
-        return _derivation(expr, model, general)
+        return _derivation(expr, model, general, abbreviate)
     except NoClosedForm:
         if not pins:
             raise
     special = pinned(model, tuple(pins.items()))
     return replace(
-        _derivation(substitute(expr, pins), special, tuple(substitute(c, pins) for c in general)),
+        _derivation(substitute(expr, pins), special, tuple(substitute(c, pins) for c in general), abbreviate),
         formula=expr,
     )
 
@@ -125,8 +140,10 @@ def split_pins(assume: Iterable[Basic], model: Model) -> tuple[dict[sp.Symbol, E
 
 
 @lru_cache(maxsize=1024)
-def _attempt(expr: Expr, model: Model, assume: tuple[Basic, ...]) -> Derivation | NoClosedForm:
-    facts, deriver = Facts.of(model).assuming(*assume), Deriver(model)
+def _attempt(
+    expr: Expr, model: Model, assume: tuple[Basic, ...], abbreviate: bool
+) -> Derivation | NoClosedForm:
+    facts, deriver = Facts.of(model).assuming(*assume), Deriver(model, abbreviate)
     try:
         value = deriver.rewrite(expr, facts)
     except NoClosedForm as error:
@@ -151,8 +168,8 @@ def _attempt(expr: Expr, model: Model, assume: tuple[Basic, ...]) -> Derivation 
     return Derivation(expr, written, needed, tuple(deriver.steps))
 
 
-def _derivation(expr: Expr, model: Model, assume: tuple[Basic, ...]) -> Derivation:
-    found = _attempt(expr, model, assume)
+def _derivation(expr: Expr, model: Model, assume: tuple[Basic, ...], abbreviate: bool) -> Derivation:
+    found = _attempt(expr, model, assume, abbreviate)
     if isinstance(found, NoClosedForm):
         raise NoClosedForm(*found.args)
     return found

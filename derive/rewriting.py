@@ -27,6 +27,7 @@ from derive.language.nodes import (
 )
 from derive.models.laws import law_function
 from derive.models.model import Model
+from derive.models.sample import Sample
 from derive.steps import Step
 
 
@@ -68,7 +69,9 @@ class Rewriter(ABC):
     def operator(self, node: op.Operator, facts: Facts) -> Expr:
         model = self.model
         if isinstance(node, op.LawFunction):
-            return law_function(model.samples[node.sample].law, node.kind, self.rewrite(node.args[2], facts), facts)
+            return self.law(model.samples[node.sample], node.kind, self.rewrite(node.args[2], facts), facts)
+        if isinstance(node, op.Labelled):
+            return self.rewrite(node.args[1], facts)
         if isinstance(node, op.LogLikelihood):
             return self.log_likelihood(facts)
         if isinstance(node, op.Derivative):
@@ -89,18 +92,27 @@ class Rewriter(ABC):
             return self.cox_snell(node.args[0], forgetting(facts, SampleValue))
         if isinstance(node, op.DeltaVariance):
             target = self.rewrite(node.args[0], facts)
-            return information.delta_variance(target, model, lambda a, b: self.operator(op.Fisher(a, b), facts))
+            return information.delta_variance(
+                target, model, lambda a, b: self.operator(op.Fisher(a, b), facts)
+            )
         if isinstance(node, op.ObservedDeltaVariance):
             target = self.rewrite(node.args[0], facts)
-            return information.delta_variance(target, model, lambda a, b: -information.log_likelihood_derivative(model, a, b))
+            return information.delta_variance(
+                target, model, lambda a, b: -information.log_likelihood_derivative(model, a, b)
+            )
         # What is known about the true parameters says nothing about their estimates.
         return self.estimator(node, forgetting(facts, *model.unknown))
+
+    def law(self, sample: Sample, kind: str, t: Expr, facts: Facts) -> Expr:
+        return law_function(sample.law, kind, t, facts)
 
     def derivative(self, node: op.Derivative, facts: Facts) -> Expr:
         return self.rewrite(node.args[0], facts).diff(node.args[1])
 
     def fisher(self, a: Symbol, b: Symbol, facts: Facts) -> Expr:
-        return self.expect(-information.log_likelihood_derivative(self.model, a, b), forgetting(facts, SampleValue))
+        return self.expect(
+            -information.log_likelihood_derivative(self.model, a, b), forgetting(facts, SampleValue)
+        )
 
     def cox_snell(self, parameter: Symbol, facts: Facts) -> Expr:
         return information.cox_snell(parameter, self.model, lambda f: self.expect(f, facts))
@@ -129,7 +141,9 @@ class Rewriter(ABC):
 
         ordered = discrete or facts.nonnegative(high - low)
         with self.mending(for_all):
-            body = self.rewrite(expr.body, facts.between(expr.variable, low, high, discrete) if ordered else facts)
+            body = self.rewrite(
+                expr.body, facts.between(expr.variable, low, high, discrete) if ordered else facts
+            )
         return expr.func(body, expr.variable, low, high)
 
     def require(self, *conditions: Basic) -> None:
@@ -155,7 +169,11 @@ class Rewriter(ABC):
             self.averaging = outer
 
     def for_all_parameters(self, condition: Basic) -> Basic:
-        return _but_for_single_points(condition) if condition.free_symbols & set(self.model.unknown) else condition
+        return (
+            _but_for_single_points(condition)
+            if condition.free_symbols & set(self.model.unknown)
+            else condition
+        )
 
 
 def _for_all_samples(condition: Basic) -> Basic:

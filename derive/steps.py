@@ -25,6 +25,8 @@ class Step:
     conditions: tuple[Basic, ...] = ()
     about: tuple[Basic, ...] = ()
     parts: tuple[Step, ...] = ()
+    # What the whole derivation took for granted, and so does not repeat at each step.
+    assumed: tuple[Basic, ...] = ()
 
     def in_order(self) -> Iterator[Step]:
         for part in self.parts:

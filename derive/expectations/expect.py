@@ -65,7 +65,7 @@ def _existing(expr: Expr, facts: Facts) -> Expr:
 
 def _term_by_term(expr: Expr, model: Model, facts: Facts, method: Method) -> Integrated:
     """Expectation is linear, so the terms need no joint law."""
-    terms = terms_by_factor(normal(unnamed(expr), facts), SampleValue)
+    terms = terms_by_factor(normal(unnamed(expr, SampleValue), facts), SampleValue)
     parts = []
     for factor, coefficient in terms.items():
         if isinstance(factor, Sum) and factor.high != sp.oo and len(terms) == 1:

@@ -14,7 +14,7 @@ from derive.expectations.positions import observed_values
 from derive.expectations.seeds import Seed, eliminate, plain_seed, seeds_of
 from derive.expectations.variables import Variable, gamma_variable, with_ranges
 from derive.inference.likelihood import factorisation_steps, gamma_statistics
-from derive.language.nodes import Draw, Named, Observation, OrderStatistic, substitute, unnamed
+from derive.language.nodes import Draw, Named, Observation, OrderStatistic, SampleValue, substitute, unnamed
 from derive.models.model import Model
 from derive.models.sample import Sample
 from derive.steps import Step
@@ -44,14 +44,22 @@ def reductions(expr: Expr, model: Model, facts: Facts, plain: bool = False) -> I
            for s in model.samples.values()):  # fmt: skip
         raise NoClosedForm("the sampling distribution of censored data depends on how they were censored")
     start = _through_statistics(Reduction(expr), model, facts)
-    start = replace(start, integrand=unnamed(start.integrand))
-    involved = [s for s in model.samples.values() if start.integrand.has(Draw(s.label)) or observed_in(start.integrand, s)]
-    options = {s.name: (plain_seed(s.law), *seeds_of(s.law)[:-1]) if plain else seeds_of(s.law) for s in involved}
+    start = replace(start, integrand=unnamed(start.integrand, SampleValue))
+    involved = [
+        s
+        for s in model.samples.values()
+        if start.integrand.has(Draw(s.label)) or observed_in(start.integrand, s)
+    ]
+    options = {
+        s.name: (plain_seed(s.law), *seeds_of(s.law)[:-1]) if plain else seeds_of(s.law) for s in involved
+    }
     for k in range(max(map(len, options.values()), default=1)):
         found = start
         try:
             for sample in involved:
-                found = _with_seed(found, sample, options[sample.name][min(k, len(options[sample.name]) - 1)], facts)
+                found = _with_seed(
+                    found, sample, options[sample.name][min(k, len(options[sample.name]) - 1)], facts
+                )
         except NoClosedForm:
             continue
         yield found
@@ -71,10 +79,15 @@ def _through_statistics(found: Reduction, model: Model, facts: Facts) -> Reducti
             if any(observed_in(changed, s) for s in pooled):
                 changed = _without(changed, gamma.statistic, value, pooled, known)
             if changed is not None:
-                reason = "Write the expectation as an integral over {}, which has the gamma law with shape {}."
+                reason = (
+                    "Write the expectation as an integral over {}, which has the gamma law with shape {}."
+                )
                 about = (sp.Eq(variable.symbol, gamma.rate * gamma.statistic, evaluate=False), gamma.shape)
                 if found.variables:
-                    reason, about = "Write the expectation as an integral over the independent gamma variables.", ()
+                    reason, about = (
+                        "Write the expectation as an integral over the independent gamma variables.",
+                        (),
+                    )
                 steps = found.steps + factorisation_steps(gamma, model)
                 found = Reduction(changed, (*found.variables, variable), steps, reason, about)
                 break
@@ -104,5 +117,7 @@ def _with_seed(found: Reduction, sample: Sample, seed: Seed, facts: Facts) -> Re
         variables += (variable,)
         expr = seed.put(expr, Draw(sample.label), variable.symbol, with_ranges(facts, variables))
     if found.variables or seed.transform != seed.law.x:
-        found = replace(found, reason="Write the sample values in terms of independent standard variables.", about=())
+        found = replace(
+            found, reason="Write the sample values in terms of independent standard variables.", about=()
+        )
     return replace(found, integrand=expr, variables=variables)

@@ -32,19 +32,19 @@ class Pivot:
     def quantile(self, p: Expr) -> Expr:
         return fn.Chi2Ppf(p, sp.expand(2 * self.found.shape))
 
-    def interval(self, level: Expr) -> tuple[Expr, Expr]:
-        """The equal-tailed interval that covers the parameter with probability `level`."""
-        rates = [self.quantile((1 + side * level) / 2) / (2 * self.found.statistic) for side in (-1, 1)]
-        low, high = (tidy(self.found.parameter_at(r, self.facts), self.facts) for r in rates[:: self.direction])
-        return low, high
-
-    def accepts(self, guess: Expr, size: Expr) -> Basic:
-        """Where the equal-tailed test does not reject the guess."""
-        return sp.And(self.quantile(size / 2) <= self.at(guess), self.at(guess) <= self.quantile(1 - size / 2))
+    def between(self, low: Expr, high: Expr) -> tuple[Expr, Expr]:
+        """The parameter's values at which the pivot lies between these two."""
+        ends = [self.found.parameter_at(q / (2 * self.found.statistic), self.facts) for q in (low, high)]
+        first, second = (tidy(end, self.facts) for end in ends[:: self.direction])
+        return first, second
 
     def rejects_for_larger(self, guess: Expr, size: Expr) -> Basic:
         """The most powerful test against larger values, since the likelihood ratio is monotone in the statistic."""
-        return self.at(guess) < self.quantile(size) if self.direction == 1 else self.at(guess) > self.quantile(1 - size)
+        return (
+            self.at(guess) < self.quantile(size)
+            if self.direction == 1
+            else self.at(guess) > self.quantile(1 - size)
+        )
 
 
 def pivot(model: Model, parameter: Symbol) -> Pivot | None:
@@ -54,11 +54,15 @@ def pivot(model: Model, parameter: Symbol) -> Pivot | None:
     except NoClosedForm:
         return None
     direction = facts.sign(found.rate.diff(parameter))
-    return Pivot(found, direction, facts) if direction and found.parameter_at(sp.S.One, facts) is not None else None
+    return (
+        Pivot(found, direction, facts)
+        if direction and found.parameter_at(sp.S.One, facts) is not None
+        else None
+    )
 
 
 def exact_interval(model: Model, parameter: Symbol, level: Expr) -> tuple[Expr, Expr] | None:
     if (found := pivot(model, parameter)) is None:
         return None
-    low, high = found.interval(sp.S(level))
+    low, high = found.between(*(found.quantile((1 + side * sp.S(level)) / 2) for side in (-1, 1)))
     return unnamed(low), unnamed(high)

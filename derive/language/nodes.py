@@ -245,7 +245,7 @@ class Draw(SampleValue):
 
 
 class Named(Node):
-    """`Named(label, statistic)`: a positive statistic that the steps of a derivation call by a name."""
+    """`Named(label, statistic)`: a positive quantity, such as the statistic T, that the steps of a derivation call by a name."""
 
     is_positive = True
 
@@ -257,9 +257,10 @@ class Named(Node):
         return self.args[1].diff(x)
 
 
-def unnamed(expr: Basic) -> Basic:
-    """With each named statistic written out."""
-    return substitute(expr, {named: unnamed(named.args[1]) for named in expr.atoms(Named)})
+def unnamed(expr: Basic, *holding: Basic | type) -> Basic:
+    """With each name written out; or only the names of formulas that hold one of these."""
+    found = (named for named in expr.atoms(Named) if not holding or named.has(*holding))
+    return substitute(expr, {named: unnamed(named.args[1], *holding) for named in found})
 
 
 class Arbitrary(Node):

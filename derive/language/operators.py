@@ -138,5 +138,15 @@ class Substitution(Operator):
     spelling = "subs"
 
 
+class Labelled(Operator):
+    """`Labelled(label, formula)`: an estimator that a derivation sheet calls by a name."""
+
+    spelling = "labelled"
+
+    @property
+    def free_symbols(self) -> set[Symbol]:
+        return self.args[1].free_symbols
+
+
 def has_operators(expr: Basic) -> bool:
     return expr.has(Operator)

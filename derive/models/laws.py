@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import sympy as sp
@@ -73,12 +74,9 @@ def _tails(law: Law) -> dict[str, Expr]:
     from derive.expectations.integrate import integrate
 
     facts = law_facts(law)
-    y = sp.Dummy("y", **law.x.assumptions0)
-    density = substitute(law.formula, {law.x: y})
-    tails, closed = {}, {}
-    for kind, ends in (("cdf", (law.low, law.x)), ("sf", (law.x, law.high))):
-        tails[kind] = Integral(density, y, *ends)
-        found = integrate(density, y, *ends, facts)
+    tails, closed = {kind: literally(law, kind) for kind in ("cdf", "sf")}, {}
+    for kind, tail in tails.items():
+        found = integrate(*tail.args, facts)
         if not found.needs and not found.value.has(Integral):
             closed[kind] = tidy(found.value, facts)
     if len(closed) == 1:
@@ -87,13 +85,31 @@ def _tails(law: Law) -> dict[str, Expr]:
     return tails | closed
 
 
-def law_function(law: Law, kind: str, t: Expr, facts: Facts | None = None) -> Expr:
+def literally(law: Law, kind: str) -> Expr:
+    """The same functions with no algebra at all, for the route that checks the algebra."""
+    if kind == law.given:
+        return law.formula
+    if kind == "hazard":
+        return literally(law, "pdf") / literally(law, "sf")
+    if kind == "pdf":
+        return (1 if law.given == "cdf" else -1) * law.formula.diff(law.x)
+    if law.given != "pdf":
+        return 1 - law.formula
+    y = sp.Dummy("y", **law.x.assumptions0)
+    return Integral(
+        substitute(law.formula, {law.x: y}), y, *((law.low, law.x) if kind == "cdf" else (law.x, law.high))
+    )
+
+
+def law_function(
+    law: Law, kind: str, t: Expr, facts: Facts | None = None, form: Callable[[Law, str], Expr] = inside
+) -> Expr:
     """`X.pdf(t)` and its kin at any real t: outside the support they take their limiting values."""
     facts = facts or Facts()
     if kind == "ppf":
-        quantile = closed_quantile(law, "cdf", t)
+        quantile = closed_quantile(law, "cdf", t) if form is inside else None
         if quantile is None:
-            quantile = Root(inside(law, "cdf") - t, law.x, law.low, law.high)
+            quantile = Root(form(law, "cdf") - t, law.x, law.low, law.high)
         branches = [(quantile, sp.And(t > 0, t < 1)), (law.low, sp.Eq(t, 0)), (law.high, sp.Eq(t, 1))]
     else:
         below, above = {"pdf": (0, 0), "cdf": (0, 1), "sf": (1, 0), "hazard": (0, sp.oo)}[kind]
@@ -103,7 +119,7 @@ def law_function(law: Law, kind: str, t: Expr, facts: Facts | None = None) -> Ex
         branches += [(above, t > law.high if strict else t >= law.high)] if law.high != sp.oo else []
         if t in (sp.oo, -sp.oo) and not strict:
             return sp.S(above if t == sp.oo else below)
-        branches.append((substitute(inside(law, kind), {law.x: t}), sp.true))
+        branches.append((substitute(form(law, kind), {law.x: t}), sp.true))
     return piecewise((value, facts.simplify(condition)) for value, condition in branches)
 
 

@@ -1,0 +1,81 @@
+"""Check one step of a derivation at a point, by a route that did not make it."""
+
+from __future__ import annotations
+
+from itertools import islice
+
+import sympy as sp
+
+from derive.errors import StatderiveError
+from derive.language import operators as op
+from derive.language.nodes import substitute, unnamed
+from derive.language.text import to_text
+from derive.models.model import Model
+from derive.steps import Step
+from numeric.point import Point
+from verify.budget import within
+from verify.judge.statement import Case, Statement
+from verify.points import trials_in
+from verify.routes.readings import compare
+from verify.routes.simulated import ALARM, doubt, simulate, standard_errors
+
+_DIGITS = 15
+_SECONDS = 6.0
+_POINTS = 3
+_REPLICATES = 20_000
+
+
+class WrongStep(StatderiveError):
+    """The engine has made a mistake, so its result is withheld."""
+
+
+def check_step(step: Step, model: Model) -> str | None:
+    """The route that agreed with the step: "quadrature", "evaluation" or "simulation"; None if none could tell."""
+    sides = sp.Tuple(unnamed(step.before), unnamed(step.after))
+    if sides[0] == sides[1]:
+        return "definition"
+    left, right = substitute(sides, {s: sp.Rational(3, 7) for s in sides.free_symbols if s.is_Dummy})
+    where = tuple(unnamed(c) for c in (*step.conditions, *step.assumed))
+    case = Statement(model, left, right, where, route="quadrature").cases[0]
+
+    def attempt() -> str | None:
+        for trial in (t for space in case.spaces[:2] for t in islice(trials_in(space, 0, False), _POINTS)):
+            # Quadrature trusts the law of the statistic, so only simulation can vouch for that law.
+            routes = (_by_simulation,) if step.rule == "gamma law" else (_by_quadrature, _by_simulation)
+            if route := next(filter(None, (check(case, trial.point) for check in routes)), None):
+                return route
+        return None
+
+    try:
+        return within(attempt, _SECONDS)
+    except WrongStep as error:
+        raise WrongStep(
+            f"a fault in statderive: the step '{step.rule}' for {to_text(left)[:120]} fails its check ({error})"
+        ) from None
+    except StatderiveError:
+        return None
+
+
+def _by_quadrature(case: Case, point: Point) -> str | None:
+    left, right = (side.read(point, _DIGITS, _SECONDS / 3) for side in case.sides)
+    status = compare(left, right, _DIGITS - 3)
+    if status == "differ":
+        raise WrongStep(f"{left.note or left.text(12)} against {right.note or right.text(12)}")
+    if not (left.finite and right.finite and status == "agree"):
+        return None
+    return "quadrature" if case.left.form and case.left.form.slow else "evaluation"
+
+
+def _by_simulation(case: Case, point: Point) -> str | None:
+    expr = case.left.expr
+    if (
+        not isinstance(expr, op.Moment | op.Fisher)
+        or not (right := case.right.read(point, _DIGITS, _SECONDS / 3)).finite
+    ):
+        return None
+    found = simulate([expr], case.model, point, _REPLICATES, 0)
+    if isinstance(found, str) or doubt(found[0]) or found[0].error > 0.03 * abs(found[0].value):
+        return None
+    if standard_errors(found[0], float(right.value)) > ALARM:
+        raise WrongStep(f"simulation gives {found[0].value:.5g} against {right.text(6)}")
+    return "simulation"
