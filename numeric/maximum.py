@@ -82,11 +82,7 @@ def _classify(batch: Batch, starts: Array, found: Ascent, best: int) -> tuple[St
     start = starts[:, [best]]
     travel = ((t - start) / batch.units(start))[:, 0]
     travel = np.where(batch.objective.unbounded, np.arcsinh(travel), travel)
-    if (
-        ending != Ending.PEAK
-        and np.abs(travel).max() > 10
-        and _keeps_rising(batch, start, t, found.value[best])
-    ):
+    if ending != Ending.PEAK and np.abs(travel).max() > 10 and _keeps_rising(batch, start, t):
         return "unbounded", _signs(travel)
     # One start that leaps far out towards an edge also ends level, so the starts that tie decide together.
     if np.sum(tied == Ending.RIDGE) > np.sum(tied == Ending.DRIFT) + np.sum(tied == Ending.PEAK):
@@ -102,12 +98,13 @@ def _classify(batch: Batch, starts: Array, found: Ascent, best: int) -> tuple[St
     return ("boundary", (0,) * len(t)) if _at_a_cliff(batch, t) else ("failed", ())
 
 
-def _keeps_rising(batch: Batch, start: Array, end: Array, value: float) -> bool:
-    """Whether the last stretch of the way out still gained, as the log of a pole does."""
+def _keeps_rising(batch: Batch, start: Array, end: Array) -> bool:
+    """Whether the profile still gains on the last stretch of the way out, as the log of a pole does."""
     k = int(np.argmax(np.abs(end - start) / batch.units(start)))
-    back = end.copy()
-    back[k] = end[k] / 20 if batch.objective.unbounded[k] else end[k] - 3 * np.sign(end[k] - start[k])
-    return bool(value - ascend(batch.holding(k), back, _ITERATIONS).value[0] > 0.03)
+    t, back = np.hstack([end, end]), np.array([2.0, 5.0])
+    t[k] = end[k] * np.exp(-back) if batch.objective.unbounded[k] else end[k] - back * np.sign(end - start)[k]
+    outer, inner = ascend(batch.holding(k), t, _ITERATIONS).value
+    return bool(outer - inner > 0.03)
 
 
 def _at_a_cliff(batch: Batch, t: Array) -> bool:

@@ -38,21 +38,25 @@ class Table(NamedTuple):
 
 
 class Inversion:
-    """The tails need not be normalised."""
-
     def __init__(self, law: Law, log_cdf: Expr, log_sf: Expr, log_pdf: Expr) -> None:
         self.x = law.x
         self.ends = compile_arrays([law.low, law.high])
-        self.tails = compile_arrays([log_cdf, log_sf])
+        self.log_cdf, self.log_sf = compile_arrays([log_cdf]), compile_arrays([log_sf])
         self.density = compile_arrays([log_pdf])
 
-    def log_odds(self, x: Array, values: Mapping[Symbol, Any]) -> Array:
-        log_cdf, log_sf = self.tails({**values, self.x: x})
-        return log_cdf - log_sf
+    def log_odds(self, x: Array, near: Array, values: Mapping[Symbol, Any]) -> Array:
+        """log(cdf/sf) at x, from the tail that is the smaller one if the answer is `near` that."""
+        x, near = np.broadcast_arrays(x, near)
+        result = np.full(x.shape, np.nan)
+        for sign, side, tail in ((1, near < 0, self.log_cdf), (-1, near >= 0, self.log_sf)):
+            if side.any():
+                (log_tail,) = tail({**subset(values, side), self.x: x[side]})
+                result[side] = sign * (log_tail - np.log(np.maximum(-np.expm1(log_tail), 0.0)))
+        return result
 
     def gives(self, x: Array, log_odds: Array, values: Mapping[Symbol, Any], tolerance: float) -> Array:
         """Whether x has these log odds. The tolerance widens in the tails, which few draws reach."""
-        return np.abs(self.log_odds(x, values) - log_odds) <= tolerance * (1 + log_odds**2)
+        return np.abs(self.log_odds(x, log_odds, values) - log_odds) <= tolerance * (1 + log_odds**2)
 
     def quantile(self, log_odds: Array, values: Mapping[Symbol, Any], table: Table | None) -> Array:
         if table is None:
@@ -60,22 +64,21 @@ class Inversion:
         else:
             t, trusted = table(log_odds)
             if not trusted.all():
-                t[~trusted] = self.solve(log_odds[~trusted], self.scalars(values))
+                t[~trusted] = self.solve(log_odds[~trusted], subset(values, ~trusted))
         return from_line(t, *self.ends(values))[0]
-
-    def scalars(self, values: Mapping[Symbol, Any]) -> dict[Symbol, Any]:
-        return {symbol: value for symbol, value in values.items() if not np.ndim(value)}
 
     def solve(self, log_odds: Array, values: Mapping[Symbol, Any]) -> Array:
         ends = self.ends(values)
         shape = np.broadcast_shapes(np.shape(log_odds), ends[0].shape)
-        return solve_on_line(lambda t: self.log_odds(from_line(t, *ends)[0], values) - log_odds, shape)
+        return solve_on_line(
+            lambda t: self.log_odds(from_line(t, *ends)[0], log_odds, values) - log_odds, shape, rising=True
+        )
 
     def tabulate(self, values: Mapping[Symbol, Any]) -> Table | None:
         """Add a knot in every interval whose middle the interpolant misses, until none does."""
-        values = self.scalars(values)
-        knots = self.knots(self.solve(_LEVELS, values), values)
-        knots = knots[:, (np.abs(knots[0] - _LEVELS) < _TOLERANCE) & np.isfinite(knots[2])]
+        values = {symbol: value for symbol, value in values.items() if not np.ndim(value)}
+        knots = self.knots(self.solve(_LEVELS, values), _LEVELS, values)
+        knots = knots[:, _reaches(knots, _LEVELS)]
         if knots.shape[1] < 2:
             return None
         fits = np.zeros(knots.shape[1] - 1, dtype=bool)
@@ -89,8 +92,8 @@ class Inversion:
                 Table(knots[0], knots[1], knots[2], fits)(wanted)[0],
                 (knots[1, k], knots[1, k + 1]),
             )
-            new = self.knots(np.where((t > left) & (t < right), t, (left + right) / 2), values)
-            fits[k] = (np.abs(new[0] - wanted) < _TOLERANCE * (1 + np.abs(wanted))) & (new[1] == t)
+            new = self.knots(np.where((t > left) & (t < right), t, (left + right) / 2), wanted, values)
+            fits[k] = _reaches(new, wanted) & (new[1] == t)
             usable = ~fits[k] & (new[0] > knots[0, k]) & (new[0] < knots[0, k + 1]) & np.isfinite(new[2])
             knots, fits = (
                 np.insert(knots, k[usable] + 1, new[:, usable], axis=1),
@@ -100,9 +103,21 @@ class Inversion:
                 break
         return Table(knots[0], knots[1], knots[2], fits)
 
-    def knots(self, t: Array, values: Mapping[Symbol, Any]) -> Array:
+    def knots(self, t: Array, near: Array, values: Mapping[Symbol, Any]) -> Array:
         """Rows: the log odds at t, t itself, and its derivative in the log odds."""
         x, log_slope = from_line(t, *self.ends(values))
-        log_cdf, log_sf = self.tails({**values, self.x: x})
-        log_rate = self.density({**values, self.x: x})[0] + log_slope + np.logaddexp(-log_cdf, -log_sf)
-        return np.array([log_cdf - log_sf, t, np.exp(-log_rate)])
+        y = self.log_odds(x, near, values)
+        log_both_tails = -np.logaddexp(0, y) - np.logaddexp(0, -y)
+        return np.array([y, t, np.exp(log_both_tails - self.density({**values, self.x: x})[0] - log_slope)])
+
+
+def subset(values: Mapping[Symbol, Any], chosen: Array) -> dict[Symbol, Any]:
+    """The values that go with `array[chosen]`."""
+    return {s: np.broadcast_to(v, chosen.shape)[chosen] if np.ndim(v) else v for s, v in values.items()}
+
+
+def _reaches(knots: Array, log_odds: Array) -> Array:
+    """Whether the knots have these log odds, as nearly as the spacing of doubles allows."""
+    reached, t, slope = knots
+    spacing = np.minimum(1e-14 * (1 + np.abs(t)) / slope, 1e-4)
+    return (np.abs(reached - log_odds) < _TOLERANCE * (1 + np.abs(log_odds)) + spacing) & np.isfinite(slope)

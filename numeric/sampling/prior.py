@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 from sympy import Symbol
 
+from derive.language.nodes import Integral, substitute
 from derive.models.model import Model
 from derive.models.sample import Law
 from numeric.errors import NotEvaluated
@@ -47,7 +48,9 @@ class PriorSampler:
             if not given[parameter] <= set(self.inversions):
                 raise NotEvaluated(f"the prior of {parameter} depends on a parameter that depends on it")
             domain = model.domains[parameter]
-            law = Law("pdf", prior.densities[parameter], parameter, domain.low, domain.high)
+            y, density = sp.Dummy("y", **parameter.assumptions0), prior.densities[parameter]
+            mass = Integral(substitute(density, {parameter: y}), y, domain.low, domain.high)
+            law = Law("pdf", density / mass, parameter, domain.low, domain.high)
             inversion = self.inversions[parameter] = Inversion(
                 law, *log_tails_by_integration(law), sp.log(law.formula)
             )

@@ -18,12 +18,12 @@ from sympy import Expr, Symbol
 from derive.language.nodes import Integral, substitute
 from derive.models.laws import closed_quantile, inside
 from derive.models.sample import Law
-from numeric.sampling.inversion import Inversion, Table
+from numeric.sampling.inversion import Inversion, Table, subset
 from numeric.vectorised import ArrayFunction, compile_arrays
 from numeric.vectorised.program import Array
 
 _DEPTH = Symbol("@depth", positive=True)
-_PROBES = np.array([[1e-3], [0.1], [0.7], [2.0], [6.0]])
+_PROBES = np.array([[1e-3], [0.1], [0.7], [2.0], [6.0], [1e-13], [45.0]])
 _ROUND_TRIP = 1e-5
 
 
@@ -53,7 +53,7 @@ class Quantile:
         x = self(depth, values)
         wanted = self.log_odds(depth)
         if (wrong := ~self.inversion.gives(x, wanted, values, _ROUND_TRIP)).any() and self.closed:
-            own = {s: np.broadcast_to(v, x.shape)[wrong] if np.ndim(v) else v for s, v in values.items()}
+            own = subset(values, wrong)
             x[wrong] = self.inversion.quantile(wanted[wrong], own, None)
             wrong[wrong] = ~self.inversion.gives(x[wrong], wanted[wrong], own, _ROUND_TRIP)
         return np.where(wrong, np.nan, x)
@@ -83,11 +83,17 @@ class LawInverse:
         for closed in (self.closed, None) if self.closed else (None,):
             table = self.inversion.tabulate(values) if fixed and not closed else None
             quantile = Quantile(closed, self.inversion, table, self.upper)
-            x, wanted = quantile(_PROBES, values), quantile.log_odds(_PROBES)
-            found = typed.log_odds(x, values)
+            depths = _PROBES if fixed else _PROBES[:-2]
+            x, wanted = quantile(depths, values), quantile.log_odds(depths)
+            found = typed.log_odds(x, wanted, values)
             # A probe that the typed formula cannot answer says nothing against the quantile.
-            if np.mean(np.isnan(x) | (np.isfinite(found) & (np.abs(found - wanted) > _ROUND_TRIP))) < 0.1:
+            wrong = np.isfinite(found) & (np.abs(found - wanted) > 0.03 * _ROUND_TRIP * (1 + wanted**2))
+            for end in typed.ends(values):  # Nor does one that doubles can hardly tell from an end.
+                wrong &= ~(np.abs(x - end) < 1e-7 * np.abs(end))
+            if np.mean(wrong | ~np.isfinite(x)) < 0.1:
                 return quantile
+        if typed is self.inversion:
+            return quantile
         return Quantile(None, typed, typed.tabulate(values) if fixed else None, self.upper)
 
 

@@ -58,9 +58,10 @@ def estimate(
     scaled = gradient * spread
     correlation = covariance / np.outer(spread + (spread == 0), spread + (spread == 0))
     sampling = math.hypot(np.sqrt(max(0.0, scaled @ correlation @ scaled)), *(gradient * unseen))
-    error = math.hypot(sampling, np.abs(gradient) @ (noise + _ACCURACY * np.abs(mean)), 1e-15 * value)
+    error = math.hypot(sampling, np.abs(gradient) @ (4 * noise + _ACCURACY * np.abs(mean)), 1e-15 * value)
     # Far from linear within four standard errors, as a ratio is when its denominator may be 0.
-    bent = not np.all(np.abs(far_up + far_down - 2 * value) <= 8 * error)
+    linear = gradient @ far
+    bent = not np.all(np.abs([far_up - value - linear, far_down - value + linear]) <= 2.5 * error)
     heavy = any(kind != "indicator" and tally.is_heavy_tailed(k) for k, kind in enumerate(kinds))
     return Estimate(float(value), error, replicates, replicates - count, heavy or bent or blind)
 

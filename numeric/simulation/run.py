@@ -6,7 +6,8 @@ import math
 from collections.abc import Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 from sympy import Expr
@@ -50,7 +51,11 @@ class Run:
             )
         self.plan, self.replicates = plan, replicates
         values = in_doubles(point)[0]
-        values.update({symbol: _constant(expr, point) for expr, symbol in plan.constants.items()})
+        for expr, symbol in plan.constants.items():
+            needed = tuple(
+                (s, point.values[s]) for s in sorted(expr.free_symbols & set(point.values), key=str)
+            )
+            values[symbol] = _constant(expr, needed, tuple(point.samples.items()))
         self.inner: list[Estimate] = []
         if plan.inner_plan:
             self.inner = Run(plan.inner_plan, point, replicates, seed, stream + 1).complete()
@@ -122,7 +127,9 @@ def result_of(outcome: Outcome) -> Array:
     raise NotEvaluated(f"a block of replicates did not finish: {outcome.error}")
 
 
-def _constant(expr: Expr, point: Point) -> float:
+@lru_cache(maxsize=1024)
+def _constant(expr: Expr, values: tuple[Any, ...], samples: tuple[Any, ...]) -> float:
+    point = Point(dict(values), dict(samples))
     try:
         with suppress(NotEvaluated):
             return float(enclose(expr, point, 16).value)

@@ -61,11 +61,11 @@ def _piece(body: Body, low: Array, high: Array) -> tuple[Array, Array]:
 
 
 def _peak(integrand: Integrand, body: Body) -> tuple[Array, Array, Array]:
-    """Place, width and log height of the highest point: a coarse scan, then ever finer ones around its best."""
+    """Place, width and log height of the highest point: a coarse scan, then finer ones around its best."""
     t = np.broadcast_to(body.column(_SCAN), (len(_SCAN), *body.shape))
     logs = integrand(t)[0]
     has_values = ~np.isnan(logs).all(axis=0)
-    for _ in range(20):
+    for _ in range(45):
         logs = np.where(np.isnan(logs), -np.inf, logs)
         best = np.argmax(logs, axis=0)[np.newaxis]
         around = np.clip(best + body.column([-1, 0, 1]), 0, len(t) - 1)
@@ -104,7 +104,7 @@ def _trapezoid(integrand: Integrand, body: Body, centre: Array, width: Array, he
         for begin in range(0, len(nodes), 64):
             new = terms(nodes[max(begin - 1, 0) : begin + 64])
             size, lost = np.abs(np.nan_to_num(new)), np.isnan(new)
-            # A term beside one without a value shows what is cut off: a divergent tail, or a gap in the domain.
+            # A term beside one without a value shows what is cut off: a divergent tail, or a gap.
             cut = np.maximum(cut, np.max(size[1:] * lost[:-1] + size[:-1] * lost[1:], axis=0, initial=0.0))
             total = total + np.nansum(new[begin > 0 :], axis=0) * step
             mass = mass + size[begin > 0 :].sum(axis=0) * step

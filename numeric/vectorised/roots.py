@@ -19,9 +19,9 @@ def root(program: Program, frame: Frame, limits: tuple[Array, ...], *outer: Arra
     return from_line(t, low, high)[0]
 
 
-def solve_on_line(function: Callable[[Array], Array], shape: tuple[int, ...]) -> Array:
+def solve_on_line(function: Callable[[Array], Array], shape: tuple[int, ...], rising: bool = False) -> Array:
     """Where each element of the function changes sign, or NaN if it does not, or does so at a pole."""
-    a, b, fa, fb = _bracket(function, shape)
+    a, b, fa, fb = _bracket(function, shape, rising)
     size = np.maximum(np.abs(fa), np.abs(fb))
     c, fc, share = a, fa, np.full(shape, 0.5)
     done = np.isnan(a)
@@ -43,25 +43,21 @@ def solve_on_line(function: Callable[[Array], Array], shape: tuple[int, ...]) ->
     return np.where(done & (np.abs(fa) <= size), a, np.nan)
 
 
-def _bracket(function: Callable[[Array], Array], shape: tuple[int, ...]) -> list[Array]:
-    """Walk out from 0 both ways, past places without a value or a sign, to the nearest change of sign."""
-    found = [np.full(shape, np.nan)] * 4
+def _bracket(function: Callable[[Array], Array], shape: tuple[int, ...], rising: bool) -> list[Array]:
+    """Walk out from 0, past places without a value or a sign, to the nearest change of sign."""
     middle = function(np.zeros(shape))
-    last = {side: (np.zeros(shape), middle) for side in (1, -1)}
+    found = [np.full(shape, np.nan)] * 4
+    last = [(np.zeros(shape), middle)] * 2
+    likely = np.where(middle > 0, -1.0, 1.0)
     for distance in _DISTANCES:
-        for side in (1, -1):
-            t = np.full(shape, side * distance)
-            value = function(t)
-            start, before = last[side]
-            unsigned = ~(np.abs(before) > 0)
-            start, before = (
-                np.where(unsigned, last[-side][0], start),
-                np.where(unsigned, last[-side][1], before),
-            )
-            new = np.isnan(found[0]) & (np.sign(value) * np.sign(before) < 0)
-            found = [np.where(new, x, old) for x, old in zip((start, t, before, value), found, strict=True)]
-            signed = np.abs(value) > 0
-            last[side] = np.where(signed, t, last[side][0]), np.where(signed, value, last[side][1])
-            if not np.isnan(found[0]).any():
+        for side in (0,) if rising and (np.abs(middle) > 0).all() else (0, 1):
+            waiting = np.isnan(found[0])
+            if not waiting.any():
                 return found
+            t = np.where(waiting, (-1) ** side * likely * distance, 0.0)
+            value = function(t)
+            start, before = np.where(np.abs(last[side][1]) > 0, last[side], last[1 - side])
+            new = waiting & (np.sign(value) * np.sign(before) < 0)
+            found = list(np.where(new, (start, t, before, value), found))
+            last[side] = tuple(np.where(np.abs(value) > 0, (t, value), last[side]))
     return found

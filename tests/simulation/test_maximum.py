@@ -1,4 +1,4 @@
-"""Maxima without starting values. Expected values are closed forms, or SciPy's solution of the score equation."""
+"""Maxima without starting values. Expected values are closed forms, or SciPy's root of the score."""
 
 import numpy as np
 import pytest
