@@ -15,11 +15,11 @@ from derive.algebra.tidy import tidy
 from derive.engine import derivation_of
 from derive.errors import InputError, NoClosedForm
 from derive.inference.identifiability import unidentified
-from derive.inference.likelihood import factorisation_steps, is_regular
+from derive.inference.likelihood import factorisation_steps, is_regular, sufficient_statistic
 from derive.inference.mle import solve_likelihood
 from derive.inference.pivots import Pivot, pivot
 from derive.language import operators as op
-from derive.language.nodes import Draw, Integral, Named, OrderStatistic, Piecewise, size, substitute
+from derive.language.nodes import Draw, Integral, Named, OrderStatistic, Piecewise, size, substitute, unnamed
 from derive.language.special import Gamma
 from derive.language.text import to_text
 from derive.models.model import Model
@@ -326,8 +326,6 @@ class _Plan:
 
 
 def _rate_size(model: Model, parameter: Symbol) -> int:
-    from derive.inference.likelihood import sufficient_statistic
-
     found = sufficient_statistic(model, parameter)
     return size(found.rate) if found else 1000
 
@@ -363,29 +361,38 @@ def _law_step(formula: op.LawFunction, model: Model, assume: tuple[Basic, ...]) 
 
 
 def _likelihood_equations(model: Model) -> tuple[Step, ...]:
-    solution = solve_likelihood(model)
-    steps = [
-        s
-        for own in solution.steps.values()
-        for s in own
-        if s.rule in ("boundary", "likelihood equation") or s.before.has(op.Substitution)
-    ]
-    fixed = unidentified(model)
-    for parameter, estimate in solution.estimates.items():
-        if fixed or not is_regular(model, parameter):
-            continue
-        hats = {p: op.MLE(p) for p in solution.unsolved}
-        reason = (
-            "Setting the score to zero gives" if not estimate.has(*hats) else "The score for {} is zero at"
+    """Each estimate that has a closed form given the later ones, and the equations that are left."""
+    solution, steps = solve_likelihood(model), []
+    hats = {p: op.MLE(p) for p in model.unknown}
+    for parameter in (*solution.given_later, *solution.unsolved):
+        own = [s for s in solution.steps[parameter] if s.rule == "boundary" and s.before == hats[parameter]]
+        profile = (
+            s
+            for s in solution.steps[parameter]
+            if isinstance(s.before, op.Derivative) and s.before.args[1] == parameter
         )
-        steps.insert(
-            0 if estimate.has(*hats) else len(steps),
-            Step(
-                "maximum likelihood",
-                reason,
-                op.MLE(parameter),
-                substitute(estimate, hats),
-                about=(parameter,) * estimate.has(*hats),
-            ),
-        )
-    return tuple(dict.fromkeys(steps))
+        for step in profile:
+            if step.before.has(op.Substitution):
+                own.append(replace(step, reason="Put that in the log-likelihood, and differentiate again."))
+            if parameter in solution.unsolved:
+                last = own.pop() if own else replace(step, reason="")
+                own.append(
+                    replace(
+                        last,
+                        reason=f"{last.reason} The MLE of {{}} makes this zero; it has no closed form.".strip(),
+                        about=(parameter,),
+                    )
+                )
+        if parameter in solution.given_later and is_regular(model, parameter) and not unidentified(model):
+            estimate = substitute(unnamed(solution.given_later[parameter], *model.unknown), hats)
+            own.append(
+                Step(
+                    "maximum likelihood",
+                    "The score for {} is zero at",
+                    hats[parameter],
+                    estimate,
+                    about=(parameter,),
+                )
+            )
+        steps += own
+    return tuple(steps)

@@ -9,6 +9,7 @@ import sympy as sp
 from sympy import Basic, Expr
 
 from derive.language.nodes import piecewise
+from derive.language.text import to_text
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ class Derivation:
     @property
     def steps(self) -> tuple[Step, ...]:
         """Each step once, after those that it rests on."""
-        found = {(s.rule, s.before): s for root in self.tree for s in root.in_order()}
+        found = {(s.rule, to_text(s.before)): s for root in self.tree for s in root.in_order()}
         return tuple(found.values())
 
     @property

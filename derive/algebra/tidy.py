@@ -44,6 +44,8 @@ def tidy(expr: Basic, facts: Facts) -> Basic:
     if expr.is_Mul or isinstance(expr, fn.Beta):
         nested = size(expr) < 60 and any(f.is_Pow and f.exp == -1 and f.base.is_Add for f in expr.args)
         return min((_product(e, facts) for e in ((expr, factored(expr)) if nested else (expr,))), key=size)
+    if expr.is_Pow and expr.base.is_Mul and expr.exp.could_extract_minus_sign() and facts.positive(expr.base):
+        return power(1 / expr.base, -expr.exp) if expr.base.as_numer_denom()[1] != 1 else expr
     return _sum(expr, facts) if expr.is_Add else expr
 
 
@@ -143,7 +145,11 @@ def _merged(expr: Expr, facts: Facts) -> Expr:
     _cancel_gammas(exponents)
     _pair_powers(exponents, facts)
     return sp.Mul(
-        coefficient, *(sp.exp(_small(e)) if b is sp.E else power(b, _small(e)) for b, e in exponents.items())
+        coefficient,
+        *(
+            sp.exp(_collected(e, facts) if e.is_Add else e) if b is sp.E else power(b, _small(e))
+            for b, e in exponents.items()
+        ),
     )
 
 
@@ -187,12 +193,10 @@ def _sum(expr: Expr, facts: Facts) -> Expr:
         return expr
     if all(t.as_coeff_Mul()[1].is_Atom for t in expr.args):
         return expr
-    candidates = [
-        expr,
-        _collected(expr, facts),
-        _common_factor_out(expr),
-        _logs_joined(factored(expr), facts),
-    ]
+    candidates = [expr, _collected(expr, facts), _common_factor_out(expr)]
+    # Over a common denominator a long sum is harder to read, so that has to save a good deal.
+    if size(fraction := _logs_joined(factored(expr), facts)) <= (1 if size(expr) < 30 else 0.7) * size(expr):
+        candidates.append(fraction)
     pairs = {
         g: fn.Gamma(g.args[0]) - fn.LowerGamma(*g.args)
         for g in expr.atoms(fn.UpperGamma)

@@ -13,7 +13,7 @@ from derive.algebra.normal import normal, terms_by_factor
 from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
 from derive.errors import NoClosedForm
-from derive.expectations.integrate import for_every, integrate
+from derive.expectations.integrate import for_every, integrate, split_at_breaks
 from derive.expectations.reduce import Reduction, reductions
 from derive.expectations.results import Integrated, joined, total
 from derive.expectations.variables import Variable, as_integral, average, by_ratio, with_ranges
@@ -116,12 +116,14 @@ def _setting_up(expr: Expr, reduction: Reduction, facts: Facts) -> list[Step]:
     merged = len(variables) < len([v for v in reduction.variables if reduction.integrand.has(v.symbol)])
     reason = "Only the ratio of the two gamma variables enters; it has the beta law of the second kind."
     about = () if merged else reduction.about
+    shown = as_integral(integrand, variables)
+    shown = split_at_breaks(shown, facts) if len(variables) == 1 and isinstance(shown, Integral) else shown
     return [
         Step(
             "expectation",
             reason if merged else reduction.reason,
             Expectation(expr),
-            as_integral(integrand, variables),
+            shown,
             about=about,
         )
     ]

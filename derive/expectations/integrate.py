@@ -12,7 +12,7 @@ from itertools import islice
 import sympy as sp
 from sympy import Basic, Expr, Symbol, oo
 
-from derive.algebra.cases import answered, ask, by_cases, first_relation, innermost_choice
+from derive.algebra.cases import Undecided, answered, ask, by_cases, first_relation, innermost_choice
 from derive.algebra.inequalities import is_solved, solve_inequality
 from derive.algebra.normal import normal, terms_by_factor
 from derive.algebra.signs import Facts
@@ -38,6 +38,16 @@ def integrate(expr: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts) -> Int
         return by_cases(lambda known: _by_pieces(expr, w, low, high, known), facts, joined)
     except NoClosedForm:
         return Integrated(Integral(expr, w, low, high))
+
+
+def split_at_breaks(integral: Integral, facts: Facts) -> Expr:
+    """As a sum of integrals with no cases in them, if the breaks come in a known order."""
+    try:
+        pieces = _merged(list(_pieces(*integral.args, facts)))
+    except (NoClosedForm, Undecided):
+        return integral
+    w = integral.variable
+    return sp.Add(*(Integral(tidy(f, facts.between(w, a, b)), w, a, b) for f, a, b in pieces))
 
 
 def _by_pieces(expr: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts) -> Integrated:
@@ -100,6 +110,7 @@ def _merged(pieces: list[Piece]) -> list[Piece]:
 
 
 def _smooth(expr: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts, depth: int = 0) -> Integrated:
+    low, high = (end if end in (oo, -oo) else normal(end, facts) for end in (low, high))
     inner = facts.between(w, low, high)
     parts, left = [], []
     terms = terms_by_factor(normal(expr, inner), w)
@@ -137,7 +148,14 @@ def _term(factor: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts, depth: i
         )
         conditions = tuple(n.condition for n in needs)
         value = tidy(found.value, facts.assuming(*conditions))
-        step = Step(name, reason, Integral(tidy(factor, inner), w, low, high), value, conditions, about)
+        step = Step(
+            name,
+            reason,
+            Integral(tidy(factor, inner), w, tidy(low, facts), tidy(high, facts)),
+            value,
+            conditions,
+            about,
+        )
         return Integrated(value, needs, (step,))
 
     for rule in RULES:

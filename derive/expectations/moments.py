@@ -87,6 +87,10 @@ def moment_of(
     target = arguments[1] if isinstance(node, op.MeanSquaredError) else None
     if target is not None and target.has(SampleValue):
         f, shown, target = f - target, shown - node.args[1], sp.S.Zero
+    if target is None and f.is_Add and (constant := f.as_independent(SampleValue, as_Add=True)[0]) != 0:
+        # A constant does not change a variance; without it, fewer terms cancel.
+        side = -1 if (f - constant).could_extract_minus_sign() else 1
+        f, shown = side * (f - constant), side * (shown - constant)
     first, second = mean(f, shown), mean(f**2, shown**2)
     if target is None:
         rule, reason, value = (

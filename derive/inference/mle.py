@@ -34,6 +34,8 @@ class Solution:
     """`estimates` may be in terms of the `unsolved` parameters, whose `equations` are set to zero."""
 
     estimates: dict[Symbol, Expr] = field(default_factory=dict)
+    # Each estimate as it was first found, in terms of the parameters that were solved for later.
+    given_later: dict[Symbol, Expr] = field(default_factory=dict)
     unsolved: tuple[Symbol, ...] = ()
     equations: tuple[Expr, ...] = ()
     steps: dict[Symbol, tuple[Step, ...]] = field(default_factory=dict)
@@ -99,7 +101,7 @@ def solve_likelihood(model: Model) -> Solution:
             solution.estimates[earlier] = _compact(
                 substitute(unnamed(solution.estimates[earlier]), {parameter: estimate}), facts
             )
-        solution.estimates[parameter] = estimate
+        solution.estimates[parameter] = solution.given_later[parameter] = estimate
         if any(not _separate(model, p, parameter) for p in remaining):
             loglik = normal(substitute(loglik, {parameter: unnamed(estimate)}), facts)
             shown = Substitution(shown, parameter, estimate)

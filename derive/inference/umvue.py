@@ -167,7 +167,7 @@ class _Estimator:
         steps = (
             Step("power series", "Expand in powers of {}.", target, Sum(weight * rate ** (p + j), j, 0, oo), about=(rate,)),
             Step("binomial series", "Put the UMVUE of each power in its place, and sum the series again.",
-                 Sum(weight * substitute(plain, {q: p + j}), j, 0, oo), value, (*conditions, u < statistic)),
+                 Sum(weight * substitute(plain, {q: p + j}), j, 0, shape - p - 1 if (shape - p).is_integer else oo), value, (*conditions, u < statistic)),
             Step("shift", "The factor {} moves the law of {} up by {}, so below that the estimator is 0.",
                  UMVUE(target), piecewise, conditions, (sp.exp(-u * rate), statistic, u)),
         )  # fmt: skip

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 
-from sympy import Basic
+from sympy import Basic, Tuple
 
 from derive.engine import derivation_of
 from derive.errors import DoesNotExist, NoClosedForm, StatderiveError
@@ -70,8 +70,9 @@ def _one_formula(request: tuple[str, Model]) -> Sheet:
 def _whole_sheet(request: tuple[None, Model]) -> Sheet:
     _, model = request
     _require_laws(model, None)
-    writer, sections = Writer(model), {"The model": list(Writer(model).introduction(None))}
-    seen: set[tuple[Basic, Basic]] = set()
+    writer = Writer(model, rename_words=True)
+    sections = {"The model": list(writer.introduction(None))}
+    seen: set[str] = set()
     for topic in topics(model):
         writer.model = topic.model
         if lines := list(_topic_lines(topic, writer, seen)):
@@ -80,15 +81,16 @@ def _whole_sheet(request: tuple[None, Model]) -> Sheet:
     return Sheet("Derivation sheet", written, writer.notation())
 
 
-def _topic_lines(topic: Topic, writer: Writer, seen: set[tuple[Basic, Basic]]) -> Iterator[Line]:
+def _topic_lines(topic: Topic, writer: Writer, seen: set[str]) -> Iterator[Line]:
     try:
         steps = within(topic.work, _TOPIC_SECONDS)
         if steps is None:
             raise NoClosedForm("the derivation ran out of time")
         fresh: list[Step] = []
-        for step in (s for s in steps if (s.before, s.after) not in seen):
-            fresh.append(step)
-            seen.add((step.before, step.after))
+        for step in steps:
+            if (key := to_text(Tuple(step.before, step.after))) not in seen:
+                fresh.append(step)
+                seen.add(key)
         checks = [check_step(step, topic.model) for step in fresh]
     except StatderiveError as error:
         if not topic.optional or isinstance(error, DoesNotExist):

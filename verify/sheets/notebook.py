@@ -21,7 +21,9 @@ def sheet_html(sheet: Sheet) -> str:
             if line.equation.text:
                 equation = to_mathml(Formula(line.equation.text, line.equation.latex))
                 parts.append(f'<div style="margin: 0.4em 2em; overflow-x: auto">{equation}</div>')
-                parts += [f"<p>provided that {_sentence(line.conditions)}.</p>"] * bool(line.conditions.text)
+                parts += [f"<p>{_sentence(Prose(line.conditions.text, line.afterword))}</p>"] * bool(
+                    line.afterword
+                )
                 parts += [f"<p><em>{UNCHECKED}</em></p>"] * (not line.checked)
     return (
         "\n".join(parts) if sheet.steps else str(to_mathml(Formula(sheet.result or "", sheet.result_latex)))

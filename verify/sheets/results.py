@@ -35,6 +35,14 @@ class Line:
     equation: Prose = Prose()
     conditions: Prose = Prose()
     checked: str | None = None
+    # LaTeX that defines the short names in the typeset equation.
+    shorthand: str = ""
+
+    @property
+    def afterword(self) -> str:
+        """The LaTeX that ends the equation's sentence."""
+        provided = f"provided that {self.conditions.latex}" if self.conditions.latex else ""
+        return f"{words}." if (words := ", ".join(filter(None, (self.shorthand, provided)))) else ""
 
 
 @dataclass(frozen=True)
@@ -90,7 +98,7 @@ class Sheet:
     def to_json(self) -> dict[str, Any]:
         steps = [
             {"rule": s.rule, "reason": s.reason.text, "text": s.equation.text, "latex": s.equation.latex,
-             "conditions": s.conditions.text, "checked": s.checked}
+             "afterword": s.afterword, "conditions": s.conditions.text, "checked": s.checked}
             for s in self.steps
         ]  # fmt: skip
         latex = self.to_latex(fragment=True) if self.result is None else self.result_latex
@@ -112,6 +120,6 @@ def _line_latex(line: Line) -> str:
     parts = [line.reason.latex]
     if line.equation.latex:
         parts.append(f"\\begin{{equation}}\n{line.equation.latex}\n\\end{{equation}}")
-        parts += [f"provided that {line.conditions.latex}."] * bool(line.conditions.latex)
+        parts.append(line.afterword)
         parts += [rf"\emph{{{UNCHECKED}}}"] * (not line.checked)
     return "\n".join(filter(None, parts))

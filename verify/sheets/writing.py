@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import sympy as sp
-from sympy import Basic, Symbol
+from sympy import Basic, Expr, Symbol
 
 from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
 from derive.language import operators as op
 from derive.language import special as fn
 from derive.language.latex import display, escape, to_latex
-from derive.language.nodes import Named, Root, substitute
+from derive.language.nodes import Named, Piecewise, Root, substitute
 from derive.language.text import to_text
 from derive.models.model import Model
 from derive.models.sample import Sample
 from derive.steps import Step
 from verify.needs import used_samples
 from verify.sheets.results import Line, Prose
+from verify.sheets.shorthand import letters_for, repeated_parts
 
 _GLOSSARY = {
     fn.LowerGamma: r"$\gamma(a, z)$ is the lower incomplete gamma function",
@@ -48,24 +50,38 @@ _SCHEMES = {
 class Writer:
     """Remembers which names have been defined, and which functions have been used."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, rename_words: bool = False) -> None:
         self.model = model
+        parameters = [
+            p.name for p in model.domains if any(p in s.law.parameters for s in model.samples.values())
+        ]
+        self.letters = letters_for(parameters, model.scope.names()) if rename_words else {}
+        self.short: dict[Basic, Symbol] = {}
         self.defined: dict[Symbol, Basic] = {}
         self.used: set[object] = set()
         self.last_reason = ""
 
     def names(self, *formulas: Basic) -> dict[Basic, str]:
         found = {}
+        for symbol in sp.Tuple(*formulas).atoms(Symbol):
+            if (letter := self.lettered(symbol.name)) != symbol.name:
+                found[symbol] = to_latex(Symbol(letter))
         for node in sp.Tuple(*formulas).atoms(Named, op.Labelled):
             stem, _, argument = node.args[0].name.partition("(")
             if isinstance(node, op.Labelled):
                 stem, _, kind = stem.rpartition("_")
-                found[node] = rf"{{\widehat{{{to_latex(Symbol(stem))}}}}}_{{\mathrm{{{kind}}}}}"
+                found[node] = (
+                    rf"{{\widehat{{{to_latex(Symbol(self.lettered(stem)))}}}}}_{{\mathrm{{{kind}}}}}"
+                )
             else:
                 found[node] = to_latex(Symbol(stem)) + (
                     f"({to_latex(Symbol(argument[:-1]))})" if argument else ""
                 )
         return found
+
+    def lettered(self, name: str) -> str:
+        stem, bar, subscript = name.partition("_")
+        return self.letters.get(stem, stem) + bar + subscript
 
     def latex(self, formula: Basic) -> str:
         return to_latex(formula, self.names(formula), declared=self.model.scope.names())
@@ -87,6 +103,21 @@ class Writer:
         shown = display(left, right, names, declared=self.model.scope.names())
         return Prose(f"{self.text(left)} = {self.text(right)}", _punctuated(shown, stop))
 
+    def shortened(self, formula: Expr) -> tuple[dict[Basic, str], str]:
+        """The LaTeX of names for the formula's repeated parts, and a clause that defines them."""
+        names: dict[Basic, str] = {}
+        definitions = []
+        for part in repeated_parts(formula, self.short):
+            if part not in self.short:
+                stem = next(
+                    c for c in "zvhgmr" if not any(n.partition("_")[0] == c for n in self.model.scope.names())
+                )
+                self.short[part] = Symbol(f"{stem}_{len(self.short) + 1}")
+            meaning = to_latex(part, self.names(part) | names, declared=self.model.scope.names())
+            names[part] = to_latex(self.short[part])
+            definitions.append(rf"$\displaystyle {names[part]} = {meaning}$")
+        return names, f"where {' and '.join(definitions)}" if definitions else ""
+
     def lines(self, step: Step, checked: str | None) -> Iterator[Line]:
         """The step, after the definition of each name that it is the first to use."""
         parts = sp.Tuple(step.before, step.after, *step.about)
@@ -106,18 +137,27 @@ class Writer:
         if step.rule == "statistic":
             return
         facts = Facts.of(self.model)
+        if isinstance(step.after, Piecewise) and len(step.after.args) == 2:
+            step = replace(step, after=step.after.args[0], conditions=(*step.conditions, step.after.args[1]))
         conditions = [c for c in dict.fromkeys(tidy(c, facts) for c in step.conditions) if c is not sp.true]
         plain = [c for c in conditions if not c.has(Root)]
         words = " and ".join(["{}"] * len(plain) + ["the root is a maximum"] * (len(plain) < len(conditions)))
         reason = self.prose(step.reason, step.about)
-        repeated, self.last_reason = reason.text == self.last_reason, reason.text
-        equation = self.equation(step.before, step.after, self.names(parts), "," if conditions else ".")
+        repeated, self.last_reason = (
+            reason.text == self.last_reason and reason.text.endswith("."),
+            reason.text,
+        )
+        names, clause = self.shortened(step.after)
+        equation = self.equation(
+            step.before, step.after, self.names(parts) | names, "," if conditions or clause else "."
+        )
         yield Line(
             step.rule,
             self.prose("Likewise,") if repeated else reason,
             equation,
             self.prose(words, plain),
             checked,
+            clause,
         )
 
     def remark(self, template: str, about: Sequence[Basic]) -> Line:
@@ -142,6 +182,12 @@ class Writer:
         model = self.model
         for sample in model.samples.values() if formula is None else used_samples([formula], model):
             yield self._sample(sample)
+        if self.letters:
+            pairs = " and ".join(
+                f"${to_latex(Symbol(letter))}$ for the {escape(word)}"
+                for word, letter in self.letters.items()
+            )
+            yield Line("remark", Prose("", f"We write {pairs}."))
         for name, function in model.functions.items():
             examples = ", ".join(["{}"] * len(function.examples))
             yield self.remark(
