@@ -15,7 +15,7 @@ from flint import arb, fmpq
 from numeric.errors import NotEvaluated
 from numeric.precision.axis import Axis, End, Function
 from numeric.precision.numbers import OO, ZERO, Infinity, Number, ball, log2, two_to, widen
-from numeric.precision.quadrature import integrate
+from numeric.precision.quadrature import Quadrature
 from numeric.precision.state import State
 from numeric.precision.survey import Survey
 from numeric.precision.terms import Terms
@@ -63,7 +63,7 @@ class Acceleration:
         survey = Survey(axis, weighted, self.goal, self.costly, scale)
         across = [arb(math.log(self._length(width) * k / 4)) for k in (1, 2, 4)]
         survey.scan([*across, *((x - self.start).log().mid() for x in seeds if x > self.start)])
-        return integrate([survey], self.goal, scale, confirm=False)
+        return Quadrature([survey], self.goal, scale).integrate()
 
     def total(self, frequency: float, scale: arb, seeds: list[arb]) -> Number:
         """`frequency` is a guess at the lowest one, and `scale` the size of the terms before `start`."""

@@ -7,7 +7,8 @@ exp(-s)) on an interval. A power-law singularity or tail becomes a plain exponen
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 from flint import arb, ctx
 
@@ -24,6 +25,7 @@ from numeric.precision.numbers import (
     precision,
     widen,
 )
+from numeric.precision.rules import Rule
 from numeric.precision.state import Code, OutOfWork, State
 
 Function = Callable[[Number, State], Number]
@@ -50,6 +52,13 @@ class End:
                 self.sharper[bits] = self.code(self.state.refined())
         return self.sharper[bits]
 
+    def is_sharp(self) -> bool:
+        """Whether it is a point, as opposed to a wide ball from interval arithmetic or from cancellation."""
+        if type(self.value) is not arb or self.value.rel_accuracy_bits() > ctx.prec - 24:
+            return True
+        closer = self.at(4 * ctx.prec)
+        return type(closer) is not arb or closer.rel_one_accuracy_bits() > ctx.prec
+
     def compare(self, other: End) -> int:
         """Ends that agree to a thousand bits more than are in use count as one."""
         order = compare(self.value, other.value)
@@ -64,6 +73,28 @@ def _rung(extra: float) -> int:
     return 0 if extra <= _FREE_DEPTH else 1 << max(6, math.ceil(math.log2(extra)))
 
 
+def _unit_step(s: arb, inward: int, bounded: bool) -> tuple[arb, arb]:
+    """The exact step from the end, and dx/ds, on a half-line or an interval of length 1."""
+    distance = slope = (s if inward > 0 else -s).exp()
+    if bounded:
+        more = 1 + distance
+        distance /= more
+        slope = distance / more
+    return (distance if inward > 0 else -distance).mid(), slope
+
+
+@lru_cache(maxsize=512)
+def _unit_panel(
+    rule: Rule, low: arb, high: arb, inward: int, bounded: bool, bits: int
+) -> tuple[list[arb], list[arb]]:
+    """The inner integrals of a double one meet the same panels again and again."""
+    half, centre = (high - low) / 2, (high + low) / 2
+    placed = [_unit_step((centre + half * x).mid(), inward, bounded) for x in rule.nodes]
+    return [step for step, _ in placed], [
+        half * w * slope for w, (_, slope) in zip(rule.weights, placed, strict=True)
+    ]
+
+
 class Axis:
     """The open range between two ends, of which at most one is infinite."""
 
@@ -74,14 +105,13 @@ class Axis:
         self.states = {0: state}
         self.bounded = type(low.value) is not Infinity and type(high.value) is not Infinity
         self.width: dict[int, arb] = {}
-        self.anchors: dict[tuple[int, int], arb] = {}
         # Bits that the width itself loses, and bits lost at s = 0 in adding to each end.
         self.lost = 0.0
         scale = 0.0
         if self.bounded:
-            with precision(self.bits + 1024):
-                gap = high.value - low.value
-                if type(gap) is arb and gap.rel_accuracy_bits() < self.bits - 16:
+            gap = high.value - low.value
+            if type(gap) is arb and gap.rel_accuracy_bits() < 8:
+                with precision(self.bits + 1024):
                     gap = high.at(ctx.prec) - low.at(ctx.prec)
             scale = log2(ball(gap))
             self.lost = max(log2(ball(low.value)), log2(ball(high.value))) - scale
@@ -104,36 +134,40 @@ class Axis:
     def place(self, s: arb, extra: int = 0, blur: arb | None = None) -> tuple[arb, arb]:
         """The exact point x(s), and dx/ds. With `blur`, x is a ball of that radius in s."""
         side = 1 if s > 0 else -1
+        step, slope = _unit_step(s, self._inward(side), self.bounded)
         if self.bounded:
-            if extra not in self.width:
-                bits = self.bits + _rung(extra + self.lost)
-                with precision(bits):
-                    self.width[extra] = ball(self.high.at(bits) - self.low.at(bits))
-            ratio = (-s if side > 0 else s).exp()
-            more = 1 + ratio
-            distance = self.width[extra] * ratio / more
-            slope, inward = distance / more, -side
-        else:
-            inward = 1 if self.high.value is OO else -1
-            slope = distance = (s if inward > 0 else -s).exp()
-        step = distance.mid() if inward > 0 else -distance.mid()
-        if blur is not None:
-            step = widen(step, slope * blur)
+            width = self._width(extra)
+            step, slope = (step * width).mid(), slope * width
+        (x,) = self._from_end([step], side, self.depth(float(s)), extra)
+        return x if blur is None else widen(x, slope * blur), slope
+
+    def _inward(self, side: int) -> int:
+        """Which way x lies from the end that it is measured from."""
+        return -side if self.bounded else 1 if self.high.value is OO else -1
+
+    def _width(self, extra: int) -> arb:
+        if extra not in self.width:
+            with precision(self.bits + _rung(extra + self.lost)):
+                self.width[extra] = ball(self.high.at(ctx.prec) - self.low.at(ctx.prec))
+        return self.width[extra]
+
+    def _from_end(self, steps: Sequence[arb], side: int, depth: float, extra: int) -> Sequence[arb]:
         if self.offset[side] == -math.inf:
-            return step, slope
-        depth = self.depth(float(s))
+            return steps
         if depth > 2 * MAX_DEPTH:
-            return UNKNOWN, slope
-        saved = ctx.prec
-        rung = _rung(max(depth, 0) + extra)
-        ctx.prec = self.bits + rung
-        try:
-            if (side, rung) not in self.anchors:
-                self.anchors[side, rung] = ball(self.ends[side].at(ctx.prec))
-            x = self.anchors[side, rung] + step
-        finally:
-            ctx.prec = saved
-        return x if blur is not None else x.mid(), slope
+            return [UNKNOWN] * len(steps)
+        with precision(self.bits + _rung(max(depth, 0) + extra)):
+            anchor = ball(self.ends[side].at(ctx.prec))
+            return [(anchor + step).mid() for step in steps]
+
+    def nodes(self, rule: Rule, low: arb, high: arb) -> tuple[Sequence[arb], Sequence[arb]]:
+        """The points x and weights of a rule on a panel that lies on one side of s = 0."""
+        side = 1 if high > 0 else -1
+        steps, weights = _unit_panel(rule, low, high, self._inward(side), self.bounded, self.bits)
+        if self.bounded:
+            width = self._width(0)
+            steps, weights = [(step * width).mid() for step in steps], [w * width for w in weights]
+        return self._from_end(steps, side, max(self.depth(float(low)), self.depth(float(high))), 0), weights
 
     def _once(self, f: Function, s: arb, extra: int, weighted: bool, blur: arb | None) -> arb:
         state = self.states.get(extra)
@@ -159,7 +193,7 @@ class Axis:
         tries: int = 6,
         blur: arb | None = None,
     ) -> arb:
-        """f(x(s)), times dx/ds if `weighted`: to `bits` bits or within `floor`, if more precision can do it."""
+        """f(x(s)), times dx/ds if `weighted`: to `bits` bits or within `floor`, if precision can do it."""
         run, extra = self.state.run, _rung(extra) if extra else 0
         goal = run.goal
         try:

@@ -12,15 +12,14 @@ from sympy import Basic, Expr
 
 from derive.language import nodes, special
 from numeric.errors import NotEvaluated, Undefined
-from numeric.precision.axis import Axis, End, Function
+from numeric.precision.axis import Axis, End
 from numeric.precision.elementary import reciprocal
 from numeric.precision.loop import WAVES, Loop
-from numeric.precision.numbers import ZERO, integer, known, sign
+from numeric.precision.numbers import ZERO, known, sign
 from numeric.precision.state import Code, State
 from numeric.precision.zeros import COARSE, FINE, Search
 
 MAX_BREAKS = 2_000
-_MAX_BUMPS = 40
 
 # Monotone wherever their argument keeps its sign.
 _MONOTONE = (
@@ -48,20 +47,8 @@ class Switch:
         self.f = loop.function(expr)
         self.phases = [loop.function(p.args[-1]) for p in loop.parts(expr) if isinstance(p, WAVES)]
         self.monotone = self._is_monotone(expr)
-        slope = self._slope(expr)
+        slope = loop.slope(expr)
         self.slope = None if slope is None else loop.code(slope)
-
-    def _slope(self, expr: Expr) -> Expr | None:
-        """The derivative of a formula that is linear in the variable."""
-        if expr == self.loop.variable or not self.loop.varies(expr):
-            return sp.S.One if expr == self.loop.variable else sp.S.Zero
-        moving = [a for a in expr.args if self.loop.varies(a)]
-        if not (expr.is_Add or (expr.is_Mul and len(moving) == 1)):
-            return None
-        slopes = [self._slope(a) for a in moving]
-        if any(slope is None for slope in slopes):
-            return None
-        return sp.Add(*slopes) if expr.is_Add else sp.Mul(*slopes, *(a for a in expr.args if a != moving[0]))
 
     def _is_monotone(self, expr: Expr) -> bool:
         moving = [a for a in expr.args if self.loop.varies(a)]
@@ -187,16 +174,14 @@ class Breaks:
             if isinstance(item, Switch):
                 yield item
                 continue
-            if self.loop.varies(item.low) or self.loop.varies(item.high):
-                continue
-            low, high = (integer(self.loop.code(limit)(state)) for limit in item.args[2:])
-            if low is None or high is None or high - low > MAX_BREAKS:
-                if item.body.has(nodes.Piecewise):
+            indices = self.loop.indices(item, state)
+            if indices is None or len(indices) > MAX_BREAKS:
+                if item.body.has(nodes.Piecewise) and not self.loop.varies(item.high - item.low):
                     raise NotEvaluated(f"the formula has more than {MAX_BREAKS:,} breaks")
                 continue
-            for k in range(low, high + 1):
+            for k in indices:
                 if (item, k) not in self.unrolled:
-                    self.unrolled[item, k] = self._find(item.at(sp.Integer(k)), soft=high - low < 50)
+                    self.unrolled[item, k] = self._find(item.at(sp.Integer(k)), soft=len(indices) < 50)
                 yield from self._all(self.unrolled[item, k], state)
 
     def stretches(self, low: End, high: End, state: State, waves: bool = True) -> list[Stretch]:
@@ -212,33 +197,3 @@ class Breaks:
             if len(parts) > MAX_BREAKS:
                 raise NotEvaluated(f"the formula has more than {MAX_BREAKS:,} breaks")
         return parts
-
-    def _shares(self, expr: Expr) -> list[Expr]:
-        """The terms that multiplying out would give, varying one factor at a time."""
-        if expr.is_Add and self.loop.varies(expr):
-            return [share for term in expr.args for share in self._shares(term)]
-        if expr.is_Pow and expr.exp.is_Integer and 0 < expr.exp < 5:
-            return [share**expr.exp for share in self._shares(expr.base)]
-        if not (expr.is_Mul and self.loop.varies(expr)):
-            return [expr]
-        split = [
-            (k, shares) for k, f in enumerate(expr.args) if len(shares := self._shares(f)[:_MAX_BUMPS]) > 1
-        ]
-        return [sp.Mul(*expr.args[:k], s, *expr.args[k + 1 :]) for k, shares in split for s in shares] or [
-            expr
-        ]
-
-    @cached_property
-    def bumps(self) -> list[Function]:
-        """Terms that may have a peak of their own, which a broader term beside them would hide."""
-        loop, body = self.loop, self.loop.node.body
-        terms = [term for part in loop.parts(body) if part.is_Add for term in part.args]
-        shapes = {}
-        for term in (*self._shares(body), *terms):
-            moving = [f for f in sp.Mul.make_args(term) if loop.varies(f)]
-            exponents = [f.args[0] for f in moving if isinstance(f, sp.exp)]
-            peaked = len(moving) > 1 or any(exponent.is_Add for exponent in exponents)
-            closed = loop.compiler.free(term) <= loop.compiler.free(body)
-            if peaked and closed and term != body and not loop.is_costly(term) and not term.has(*WAVES):
-                shapes[sp.Mul(*moving)] = None
-        return [loop.function(shape) for shape in list(shapes)[:_MAX_BUMPS]]

@@ -41,6 +41,10 @@ def rational(number: Any) -> fmpq:
     return fmpq(number.p, number.q)
 
 
+def symbolic(number: fmpq) -> sp.Rational:
+    return sp.Rational(int(number.p), int(number.q))
+
+
 class Compiler:
     """`binders` compile sums, integrals and the like. `exact` holds parts whose value is already proven."""
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
-
 import sympy as sp
 from flint import arb, fmpq
 from sympy import Basic, Expr
@@ -12,8 +10,8 @@ from derive.errors import StatderiveError
 from derive.language import nodes, special
 from derive.language.arithmetic import bits as length
 from numeric.point import Point
-from numeric.precision.compiler import Compiler
-from numeric.precision.numbers import ZERO, log2, precision
+from numeric.precision.compiler import Compiler, symbolic
+from numeric.precision.numbers import ZERO, Number, looks_rational, precision
 from numeric.precision.state import Run, State
 
 _MAX_PARTS = 400
@@ -85,7 +83,7 @@ class _Prover:
         self.seen: set[Basic] = set()
         self.proofs = 0
 
-    def number(self, node: Expr) -> object:
+    def number(self, node: Expr) -> Number:
         return self.compiler.code(node, self.compiler.top)(self.state)
 
     def constant(self, node: Expr) -> Expr:
@@ -101,7 +99,7 @@ class _Prover:
             return node
         value = self.proven[node] if node in self.proven else self.number(node)
         if type(value) is fmpq:
-            return sp.Rational(int(value.p), int(value.q))
+            return symbolic(value)
         if isinstance(node, nodes.Piecewise):
             for branch, condition in node.branches:
                 truth = Compiler(condition, self.compiler.binders, self.proven)
@@ -149,29 +147,17 @@ class _Prover:
             return
         try:
             if node.is_Relational:
-                difference = self.number(node.lhs) - self.number(node.rhs)  # type: ignore[operator]
+                difference = self.number(node.lhs) - self.number(node.rhs)
                 tie = type(difference) is arb and difference.contains(0)
                 if tie and self.is_zero(self.constant(node.lhs) - self.constant(node.rhs)):
                     self.proven[node] = ZERO
-            elif isinstance(node, Expr) and (guess := _looks_rational(self.number(node))) is not None:
-                if self.is_zero(self.constant(node) - sp.Rational(guess.numerator, guess.denominator)):
-                    self.proven[node] = fmpq(guess.numerator, guess.denominator)
+            elif isinstance(node, Expr):
+                guess = looks_rational(self.number(node))
+                if guess is not None and self.is_zero(self.constant(node) - symbolic(guess)):
+                    self.proven[node] = guess
                     self.constants.pop(node)
         except (StatderiveError, _TooLarge):
             return
-
-
-def _looks_rational(x: object) -> Fraction | None:
-    if type(x) is not arb or not x.is_finite():
-        return None
-    if x.contains(0):
-        return Fraction(0)
-    accuracy = min(x.rel_accuracy_bits(), 4 * _MAX_BITS)
-    if accuracy < 64 or abs(log2(x)) > accuracy // 4:
-        return None
-    middle = x.mid().fmpq()
-    guess = Fraction(int(middle.p), int(middle.q)).limit_denominator(1 << accuracy // 3)
-    return guess if x.overlaps(arb(fmpq(guess.numerator, guess.denominator))) else None
 
 
 def proven_parts(compiler: Compiler, expr: Basic, point: Point, bits: int) -> dict[Basic, fmpq]:

@@ -26,8 +26,8 @@ MAX_DIGITS = 20_000
 _GUARD_BITS = 40
 _MAX_EXTRA_BITS = 1 << 18
 _ZERO_BITS = 4_000  # `enclose` gives up telling a closed form from zero after this many more bits.
-_SLOW_SECONDS = 15.0  # No attempt follows one that took this much processor time.
-_QUICK_SECONDS = 0.5  # Integrals and series go past three times the first precision only while this quick.
+_SLOW_SECONDS = 2.0  # No attempt follows one that took this much processor time and found no digit.
+_QUICK_SECONDS = 0.3  # Integrals and series go past three times the first precision only while this quick.
 
 _BINDERS: dict[type, Builder] = {
     nodes.Sum: sums.compile_fold,
@@ -60,9 +60,10 @@ class Formula:
                 result = code(State.start(run))
             yield result, bits
             spent = time.process_time() - began
-            quick = run.certified or spent < _QUICK_SECONDS
+            has_bits = type(result) is arb and result.rel_accuracy_bits() > 8
+            quick = not run.iterative or spent < _QUICK_SECONDS
             limit = start + most if quick else min(start + most, 3 * start)
-            if run.fell_short or spent > _SLOW_SECONDS:
+            if run.fell_short or spent > _SLOW_SECONDS * (20 if has_bits else 1):
                 return
             if not tried_exact and (bits >= 4 * start or 2 * bits > limit):
                 tried_exact = True
@@ -71,7 +72,6 @@ class Formula:
                     continue
             if bits >= limit:
                 return
-            has_bits = type(result) is arb and result.rel_accuracy_bits() > 8
             missing = start - result.rel_accuracy_bits() if has_bits else bits
             bits = min(limit, bits + (max(missing, bits // 4) if missing > _GUARD_BITS else bits))
 
@@ -93,7 +93,7 @@ class Formula:
             if type(result) is not arb or result.rel_accuracy_bits() >= bits_for(digits):
                 break
             small = result.contains(0) and result.rad() < arb(10) ** -digits
-            if small and (bits > start + _ZERO_BITS if run.certified else attempt > 0):
+            if small and (bits > start + _ZERO_BITS if not run.iterative else attempt > 0):
                 break
         if best is None:
             raise NotEvaluated(_shortfall(result, digits, bits, run))
@@ -123,6 +123,8 @@ def _shortfall(result: Number, digits: int, bits: int, run: Run) -> str:
         return (
             f"the value is too near halfway between two {digits}-digit numbers to round; ask for more digits"
         )
+    if result.contains(0) and result.rad() > 1e-10 and not run.doubt:
+        return f"no digit was found with {bits:,} bits: too much cancels, or an argument is too large"
     if result.contains(0) and not run.doubt:
         return f"the value cannot be told from zero: its size is below {shown(result.abs_upper())}"
     with precision(bits):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from flint import acb, arb, ctx, fmpq, fmpz
 
 from numeric.errors import NotEvaluated, Undefined
@@ -18,10 +20,13 @@ from numeric.precision.numbers import (
     exact_bits,
     integer,
     known,
+    log2,
     shown,
     sign,
     tidy,
 )
+
+_MAX_SERIES_TERMS = 300_000
 
 
 def at_pole(x: Number) -> bool:
@@ -147,6 +152,28 @@ def zeta(s: Number, a: Number) -> Number:
     return ball(s).zeta() if a == 1 else real_part(acb(ball(s)).zeta(acb(ball(a))))
 
 
+def positive_series(uppers: list[Number], lower: Number, x: Number, terms: float) -> arb:
+    """A hypergeometric series summed directly, with its tail bounded. Arb's own choice of method can be poor."""
+    if not terms < _MAX_SERIES_TERMS:
+        return UNKNOWN
+    return real_part(acb(ball(x)).hypgeom([ball(a) for a in uppers], [ball(lower)], n=int(terms) + 8))
+
+
+def gamma_sf(a: Number, x: Number) -> Number:
+    """The regularised upper incomplete gamma function, for positive arguments."""
+    return ball(x).gamma_upper(ball(a), regularized=1)
+
+
+def gamma_cdf(a: Number, x: Number) -> Number:
+    if sign(x - a - 1) != 1:
+        nats = 0.7 * ctx.prec
+        fall = max(1e-300, 0.69 * log2(ball(a + 1) / x))
+        terms = min(nats / fall, math.sqrt(2 * nats * float(ball(a).mid())) + nats)
+        if known(series := positive_series([ONE], a + 1, x, terms)):
+            return series * (a * ball(x).log() - x).exp() * ball(a + 1).rgamma()
+    return 1 - gamma_sf(a, x)
+
+
 def lower_gamma(a: Number, x: Number) -> Number:
     finite("lowergamma", a)
     if at_pole(a):
@@ -161,6 +188,8 @@ def lower_gamma(a: Number, x: Number) -> Number:
         return ZERO if sign(a) == 1 else UNKNOWN
     if side != 1 and integer(a) is None:
         return _off_the_axis("lowergamma", a, x)
+    if side == sign(a) == 1:
+        return gamma(a) * gamma_cdf(a, x)
     return ball(x).gamma_lower(ball(a))
 
 

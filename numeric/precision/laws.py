@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 from flint import arb, ctx, fmpq
@@ -9,7 +10,7 @@ from flint import arb, ctx, fmpq
 from numeric.errors import NotEvaluated
 from numeric.precision.bracket import narrow
 from numeric.precision.elementary import erfc, outside, power
-from numeric.precision.gammas import binomial, finite
+from numeric.precision.gammas import binomial, finite, gamma_cdf, gamma_sf, positive_series
 from numeric.precision.numbers import (
     HALF,
     MINUS_OO,
@@ -25,7 +26,7 @@ from numeric.precision.numbers import (
     hull,
     integer,
     known,
-    precision,
+    log2,
     sign,
     two_to,
     widen,
@@ -42,37 +43,11 @@ def _positive(name: str, arguments: tuple[Number, ...], *parameters: Number) -> 
     return all(sign(x) == 1 for x in parameters)
 
 
-def _sharp(compute: Callable[[], arb]) -> arb:
-    """Arb's series lose bits for large parameters, so repeat with more while that helps."""
-    value, bits = compute(), ctx.prec
-    for factor in (2, 4, 8, 16, 32):
-        had = value.rel_accuracy_bits()
-        if had > bits - 24:
-            break
-        with precision(bits * factor):
-            value = compute()
-        if 0 < value.rel_accuracy_bits() < had + 8:
-            break
-    return value
-
-
 def _rising(f: Callable[[Number], Number], x: Number) -> Number:
     """An increasing function of a ball, from its ends."""
     if type(x) is not arb or x.is_exact():
         return f(x)
     return hull(f(x.lower()), f(x.upper())) if x.is_finite() else UNKNOWN
-
-
-def _gamma_cdf(a: Number, x: Number) -> Number:
-    if sign(x) != 1:
-        return ZERO
-    if sign(x - a - 1) == 1:
-        return 1 - _gamma_sf(a, x)
-    return _sharp(lambda: ball(x).gamma_lower(ball(a), regularized=1))
-
-
-def _gamma_sf(a: Number, x: Number) -> Number:
-    return _sharp(lambda: ball(x).gamma_upper(ball(a), regularized=1))
 
 
 def _beta_cdf(a: Number, b: Number, x: Number, rest: Number) -> Number:
@@ -97,9 +72,17 @@ def _beta_series(a: Number, b: Number, x: Number, rest: Number) -> arb:
     """x^a (1-x)^b 2F1(a+b, 1; a+1; x)/(a B(a, b)), whose terms are positive and fall below the mean."""
     a, b, x, rest = ball(a), ball(b), ball(x), ball(rest)
     front = x**a * rest**b * (a + b).gamma() * (a + 1).rgamma() * b.rgamma()
-    if x < 0.95:
-        return front * x.hypgeom([a + b, 1], [a + 1])
-    return _sharp(lambda: x.beta_lower(a, b, regularized=1))
+    nats, ratio = 0.7 * ctx.prec, float((x * (a + b) / (a + 1)).mid())
+    terms = nats / max(1e-300, -0.69 * log2(x))
+    if b > 1:  # The ratio of the terms starts higher, and falls towards x.
+        terms = min(
+            nats / max(1e-300, -math.log(ratio + 1e-300)),
+            2 * terms + math.sqrt(2 * nats * float((a + b) * a / b)),
+        )
+    if known(series := positive_series([a + b, ONE], a + 1, x, terms if terms < 20_000 else math.inf)):
+        if series.rel_accuracy_bits() > ctx.prec // 2:
+            return front * series
+    return x.beta_lower(a, b, regularized=1)
 
 
 def betainc(a: Number, b: Number, x: Number) -> Number:
@@ -119,7 +102,7 @@ def chi2_cdf(x: Number, df: Number) -> Number:
         return UNKNOWN
     if type(x) is Infinity:
         return ONE if x is OO else ZERO
-    return _rising(lambda y: _gamma_cdf(df / 2, y / 2), x)
+    return _rising(lambda y: gamma_cdf(df / 2, y / 2) if y > 0 else ZERO, x)
 
 
 def f_cdf(x: Number, d1: Number, d2: Number) -> Number:
@@ -204,7 +187,7 @@ def norm_ppf(p: Number) -> Number:
 
 def chi2_ppf(p: Number, df: Number) -> Number:
     def solve() -> Number:
-        return 2 * _invert(lambda y: _gamma_cdf(df / 2, y), lambda y: _gamma_sf(df / 2, y), p, ball(df / 2))
+        return 2 * _invert(lambda y: gamma_cdf(df / 2, y), lambda y: gamma_sf(df / 2, y), p, ball(df / 2))
 
     return _quantile("chi2_ppf", p, (df,), ZERO, solve)
 

@@ -10,7 +10,7 @@ from sympy import Basic, Expr
 
 from derive.language import nodes, special
 from numeric.precision.compiler import Compiler, Scope
-from numeric.precision.numbers import Number
+from numeric.precision.numbers import Number, integer
 from numeric.precision.state import VARIABLE, Code, State
 
 # Functions that oscillate in their last argument.
@@ -61,6 +61,25 @@ class Loop:
 
         visit(expr)
         return list(found)
+
+    def slope(self, expr: Expr) -> Expr | None:
+        """The derivative of a formula that is linear in the variable, else None."""
+        if expr == self.variable or not self.varies(expr):
+            return sp.S.One if expr == self.variable else sp.S.Zero
+        moving = [a for a in expr.args if self.varies(a)]
+        if not (expr.is_Add or (expr.is_Mul and len(moving) == 1)):
+            return None
+        slopes = [self.slope(a) for a in moving]
+        if any(slope is None for slope in slopes):
+            return None
+        return sp.Add(*slopes) if expr.is_Add else sp.Mul(*slopes, *(a for a in expr.args if a != moving[0]))
+
+    def indices(self, inner: nodes.Binder, state: State) -> range | None:
+        """What an inner sum or product runs over, if that is finite and does not move with the variable."""
+        if self.varies(inner.low) or self.varies(inner.high):
+            return None
+        low, high = (integer(self.code(limit)(state)) for limit in (inner.low, inner.high))
+        return None if low is None or high is None or high - low > 10**9 else range(low, high + 1)
 
     def is_costly(self, expr: Basic) -> bool:
         """Whether each value needs an integral, a root or a series of its own."""

@@ -1,4 +1,4 @@
-"""Where a formula is largest: located in doubles, polished by Newton's method, enclosed by Krawczyk's test."""
+"""Where a formula is largest: located in doubles, polished by Newton, enclosed by Krawczyk's test."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from derive.errors import NoClosedForm
 from derive.language import nodes
 from numeric.errors import NotEvaluated, Undefined
 from numeric.point import Point
-from numeric.precision.compiler import Builder, Compiler, Scope
+from numeric.precision.compiler import Builder, Compiler, Scope, symbolic
 from numeric.precision.numbers import UNKNOWN, Number, ball, compare, log2, precision, two_to, widen
 from numeric.precision.state import VARIABLE, Code, Run, State
 
@@ -98,13 +98,11 @@ def _is_negative_definite(matrix: arb_mat) -> bool:
 
 def _polish(problem: _Problem, x: list[arb], state: State) -> list[arb] | None:
     """Balls that hold a strict local maximum, or None if this precision cannot show one."""
-    settled = False
+    settled, identity = False, arb_mat(problem.size, problem.size, 1)
     for _ in range(20 + ctx.prec.bit_length()):
         if not settled:
             hessian = problem.hessian(x, state).mid()
-            inverse = hessian.solve(
-                arb_mat(problem.size, problem.size, 1), algorithm="approx", nonstop=True
-            ).mid()
+            inverse = hessian.solve(identity, algorithm="approx", nonstop=True).mid()
         step = (inverse * problem.gradient(x, state)).entries()
         if not all(d.is_finite() for d in step):
             return None
@@ -123,7 +121,7 @@ def _polish(problem: _Problem, x: list[arb], state: State) -> list[arb] | None:
     box = [widen(v, reach * size) for v, size in zip(x, sizes, strict=True)]
     hessian = problem.hessian(box, state)
     offsets = arb_mat(problem.size, 1, [b - v for b, v in zip(box, x, strict=True)])
-    spread = (offsets - inverse * hessian * offsets).entries()
+    spread = ((identity - inverse * hessian) * offsets).entries()
     if not all(b.contains_interior(v - d + e) for b, v, d, e in zip(box, x, step, spread, strict=True)):
         return None
     if not _is_negative_definite(hessian):
@@ -181,13 +179,13 @@ def compile_argmax(compiler: Compiler, node: nodes.ArgMax, scope: Scope) -> Code
             x = code(state)
             if type(x) is arb and not (x.is_exact() and abs(log2(x)) < 1000):
                 return UNKNOWN
-            exact = x.fmpq() if type(x) is arb else x
-            values[symbol] = sp.Rational(int(exact.p), int(exact.q))
+            values[symbol] = symbolic(x.fmpq() if type(x) is arb else x)
         problem = _problem(node.args[:4], tuple(compiler.binders.items()))
         samples = frozenset((name, tuple(sample)) for name, sample in point.samples.items())
         box = _peak(problem, frozenset(values.items()), samples).box()
         # The peak is enclosed, but that no other is higher rests on the search.
         state.run.certified = False
+        state.run.iterative = True
         if box is None:
             state.run.doubt = _NOT_A_PEAK
         return UNKNOWN if box is None else box[int(node.args[4])]

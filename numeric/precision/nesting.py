@@ -12,11 +12,11 @@ from numeric.precision.survey import Unresolved
 
 
 def approximately(state: State, compute: Callable[[int], Number]) -> Number:
-    """Run a method whose error is estimated, giving it its goal in bits. Those inside it aim a little higher."""
+    """Run a method whose error is estimated, giving it a goal in bits. Those inside it aim higher."""
     run = state.run
     outer = run.goal
     goal = max(20, min(outer, ctx.prec - 16) if run.depth else ctx.prec - 32)
-    run.certified = False
+    run.iterative = True
     run.depth += 1
     run.goal = goal + 5
     try:

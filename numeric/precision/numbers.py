@@ -6,6 +6,7 @@ A ball that is not finite means "not known at this precision". It never means in
 from __future__ import annotations
 
 import math
+from fractions import Fraction
 from typing import Any
 
 from flint import arb, ctx, fmpq
@@ -113,6 +114,21 @@ def tidy(x: Number) -> Number:
     if type(x) is arb and x.is_exact() and x.is_finite() and (x.is_zero() or abs(log2(x)) < exact_bits()):
         return x.fmpq()
     return x
+
+
+def looks_rational(x: Number) -> fmpq | None:
+    """The simple fraction inside a narrow ball, if there is one. It is a guess, to be proven."""
+    if type(x) is not arb or not x.is_finite():
+        return None
+    if x.contains(0):
+        return ZERO
+    accuracy = min(x.rel_accuracy_bits(), 2_400)
+    if accuracy < 32 or abs(log2(x)) > accuracy // 4:
+        return None
+    middle = x.mid().fmpq()
+    near = Fraction(int(middle.p), int(middle.q)).limit_denominator(1 << accuracy // 3)
+    guess = fmpq(near.numerator, near.denominator)
+    return guess if x.overlaps(arb(guess)) else None
 
 
 def log2(x: arb) -> float:

@@ -16,8 +16,8 @@ from sympy import Expr
 from numeric.errors import NotEvaluated
 from numeric.precision.axis import Axis, Function
 from numeric.precision.loop import Loop
-from numeric.precision.numbers import Infinity, Number, ball, hull, two_to
-from numeric.precision.quadrature import integrate
+from numeric.precision.numbers import Infinity, Number, ball, hull, log2, two_to
+from numeric.precision.quadrature import Quadrature
 from numeric.precision.state import State
 from numeric.precision.survey import Survey
 from numeric.precision.waves import separate, waves_of
@@ -64,7 +64,7 @@ def _check_decay(axis: Axis, waves: Function, phases: list[Function], side: int)
         slowest = min(_speed(axis, phase, s).mid() for phase in phases)
         blur = (1000 / slowest).min(two_to(-10))
         areas.append(axis.probe(waves, s, 0, weighted=True, tries=1, blur=blur).abs_upper() / slowest)
-    if not all(b < 0.9 * a or b == 0 for a, b in pairwise(areas)):
+    if not all(b < 0.9 * a or log2(b) < -1e6 for a, b in pairwise(areas)):
         raise NotEvaluated("the integral oscillates without dying away, so it appears to have no value")
 
 
@@ -77,9 +77,7 @@ def integrate_waves(loop: Loop, survey: Survey, side: int, seeds: list[arb], con
     mean, turning = separate(loop, is_endless)
     phases = [loop.function(phase) for phase in turning]
     if not phases:
-        return integrate(
-            [_scanned(Survey(axis, loop.function(mean), goal, loop.costly), seeds)], goal, arb(0), confirm
-        )
+        return _integrated(Survey(axis, loop.function(mean), goal, loop.costly), seeds, confirm)
     middle = loop.function(mean)
     _check_decay(axis, lambda x, state: survey.f(x, state) - middle(x, state), phases, side)
     start = arb(-side * 300 if not axis.bounded else 0)
@@ -90,24 +88,27 @@ def integrate_waves(loop: Loop, survey: Survey, side: int, seeds: list[arb], con
     length = _WINDOW / max(1, growth)
     start = side * max([start * side, *(s * side + length for s in seeds)])
 
-    def attempt(centre: arb) -> Number:
+    def attempt(centre: arb, confirm: bool) -> Number:
         blend = _blended(axis, survey.f, middle, centre, side * length, goal)
         steps = [centre + side * k * length for k in (-4, -2, -1, 0, 1)]
-        blended = _scanned(Survey(axis, blend, goal, loop.costly), [*seeds, *steps])
-        return integrate([blended], goal, arb(0), confirm)
+        return _integrated(Survey(axis, blend, goal, loop.costly), [*seeds, *steps], confirm)
 
-    before = attempt(start)
+    before = attempt(start, confirm)
     for k in (0.3, 1, 2):
-        value = attempt(start + side * k * length)
+        value = attempt(start + side * k * length, False)
         if type(value) is Infinity or ball(value).overlaps(ball(before)):
             return value if type(value) is Infinity else hull(value, before)
         before = value
     raise NotEvaluated("the value of this oscillating integral did not settle")
 
 
-def _scanned(survey: Survey, seeds: list[arb]) -> Survey:
+def _integrated(survey: Survey, seeds: list[arb], confirm: bool) -> Number:
     survey.scan(seeds)
-    return survey
+    quadrature = Quadrature([survey], survey.goal)
+    value = quadrature.integrate()
+    if confirm:
+        quadrature.confirm()
+    return value
 
 
 def _blended(axis: Axis, f: Function, mean: Function, centre: arb, length: float, goal: int) -> Function:

@@ -4,19 +4,33 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 from flint import arb, ctx
 
 from numeric.errors import NotEvaluated, Undefined
-from numeric.precision.numbers import ZERO, Number, log2, shown, two_to, widen
+from numeric.precision.numbers import (
+    UNKNOWN,
+    ZERO,
+    Infinity,
+    Number,
+    ball,
+    log2,
+    precision,
+    shown,
+    two_to,
+    widen,
+)
 from numeric.precision.rules import Rule, gauss, lobatto, tanh_sinh
-from numeric.precision.survey import Survey, Unresolved
+from numeric.precision.survey import Survey
 
 _MAX_SAMPLES = 400_000
 _MAX_COSTLY_SAMPLES = 8_000
 _SAFETY = 8
+_NOTHING = arb(0)
 
 
 @dataclass
@@ -33,12 +47,13 @@ class _Panel:
 
 
 class Quadrature:
-    """The sum of the integrals that some surveys cover, to `goal` bits of the integral of |f| or of `scale`."""
+    """The integral over some surveys, to `goal` bits of the integral of |f| or of `scale`."""
 
-    def __init__(self, surveys: Sequence[Survey], goal: int, scale: arb) -> None:
+    def __init__(self, surveys: Sequence[Survey], goal: int, scale: arb = _NOTHING) -> None:
         self.surveys = surveys
         self.goal = goal
         self.scale = scale
+        self.accuracy = two_to(-goal - 1)
         self.run = surveys[0].axis.state.run
         self.rule_bits = ctx.prec // 64 * 64 + 128
         costly = any(survey.costly for survey in surveys)
@@ -49,36 +64,43 @@ class Quadrature:
 
     def _apply(self, rule: Rule, survey: Survey, low: arb, high: arb) -> tuple[arb, arb]:
         """The rule's estimates of the integrals of g and |g|."""
-        self.budget -= len(rule)
-        self.run.spend(len(rule))
+        count = len(rule.nodes)
+        self.budget -= count
+        self.run.spend(count)
         half, centre = (high - low) / 2, (high + low) / 2
-        extra = int(log2((1 + abs(centre)) / half))
-        floor = (self.tolerance / (16 * (half + abs(centre)))).mid()
-        sample, f, bits, tries = survey.axis.sample, survey.f, self.goal + 1, 3 if survey.costly else 6
-        if extra > 12:  # The nodes of a thin panel need more bits to be placed.
-            ctx.prec += extra
-            places = [(centre + half * x).mid() for x, _ in rule]
-            ctx.prec -= extra
-        else:
-            extra, places = 0, [(centre + half * x).mid() for x, _ in rule]
-        value = mass = arb(0)
-        for s, (_, weight) in zip(places, rule, strict=True):
-            try:
-                y = sample(f, s, bits, floor, weighted=True, extra=extra, tries=tries)
-            except Undefined as error:
-                if error.kind in ("domain", "index"):
-                    raise
-                # One point does not matter, but the same failure just beside it does.
-                nudged = s + (1 + abs(s)) * two_to(8 - ctx.prec)
-                y = sample(f, nudged.mid(), bits, floor, weighted=True, extra=max(extra, 2 * ctx.prec))
-            term = weight * y
-            value += term
-            mass += abs(term)
+        extra = int(log2((1 + abs(centre)) / half))  # The nodes of a thin panel need more bits.
+        terms = [UNKNOWN] * count
+        if extra <= 12 and not low < 0 < high:
+            f, state = survey.f, survey.axis.state
+            with suppress(Undefined):
+                terms = [
+                    w * ball(f(x, state)) for x, w in zip(*survey.axis.nodes(rule, low, high), strict=True)
+                ]
+        value, mass = sum(terms), sum(map(abs, terms))
+        floor = (self.tolerance * half / (16 * (half + abs(centre)))).mid()
+        if not (value.rad() <= floor or value.rad() < mass * self.accuracy):
+            for k, (x, weight) in enumerate(zip(rule.nodes, rule.weights, strict=True)):
+                if not (terms[k].rad() * count <= floor or terms[k].rel_accuracy_bits() > self.goal):
+                    with precision(ctx.prec + extra):
+                        s = (centre + half * x).mid()
+                    terms[k] = half * weight * self._sample(survey, s, floor / half, extra)
+            value, mass = sum(terms), sum(map(abs, terms))
         if not value.is_finite():
             raise NotEvaluated(
                 f"the integrand cannot be evaluated near {shown(survey.axis.place(centre)[0])}"
             )
-        return value * half, (mass * half).mid()
+        return value, mass.mid()
+
+    def _sample(self, survey: Survey, s: arb, floor: arb, extra: int) -> arb:
+        """One node, with as much precision as it needs."""
+        sample = partial(survey.axis.sample, survey.f, bits=self.goal + 1, floor=floor, weighted=True)
+        try:
+            return sample(s, extra=extra, tries=3 if survey.costly else 6)
+        except Undefined as error:
+            if error.kind in ("domain", "index"):
+                raise
+        # One point does not matter, but the same failure just beside it does.
+        return sample((s + (1 + abs(s)) * two_to(8 - ctx.prec)).mid(), extra=max(extra, 2 * ctx.prec))
 
     def _panel(self, survey: Survey, low: arb, high: arb, mass: arb) -> _Panel:
         """Fewer nodes go to a panel that holds little of the mass."""
@@ -99,7 +121,23 @@ class Quadrature:
         self.tolerance = mass * two_to(-self.goal)
         return sum((panel.error for panel in self.panels), arb(0)).upper()
 
+    def _prepare(self) -> Infinity | None:
+        """Complete the surveys, which have been scanned. Gives the infinity that the integral diverges to."""
+        for survey in self.surveys:
+            survey.climb()
+        floor = max(survey.floor for survey in self.surveys)
+        limits = set()
+        for survey in self.surveys:
+            survey.floor = floor
+            limits |= survey.complete()
+        if len(limits) > 1:
+            raise Undefined("the integral diverges to oo in one place and to -oo in another", "indeterminate")
+        return limits.pop() if limits else None
+
     def integrate(self) -> Number:
+        """A ball, an infinity, or exactly 0 for an integrand that is."""
+        if limit := self._prepare():
+            return limit
         cells = [(survey, *cell) for survey in self.surveys for cell in survey.cells()]
         self.tolerance = (sum((cell[3] for cell in cells if cell[4]), self.scale) / 8).mid() * two_to(
             -self.goal
@@ -128,6 +166,8 @@ class Quadrature:
                     "the quadrature did not converge: the integrand may be singular, or oscillate"
                 )
             error *= 100
+            if self.run.depth == 1:
+                self.run.fell_short, self.run.doubt = True, "the quadrature converges too slowly"
         value = sum((panel.value for panel in self.panels), sum(survey.remainder for survey in self.surveys))
         if not self.panels and value == 0 and skipped == 0:
             return ZERO
@@ -148,14 +188,14 @@ class Quadrature:
         return self._tanh_sinh(survey, low, middle) + self._tanh_sinh(survey, middle, high)
 
     def confirm(self) -> None:
-        """Integrate again by the tanh-sinh rule, which shares neither nodes nor panels with the first pass."""
+        """Integrate again by the tanh-sinh rule, on other nodes and other panels."""
         self.budget = 4 * _MAX_SAMPLES
         for survey in self.surveys:
             panels = [panel for panel in self.panels if panel.survey is survey]
             if not panels:
                 continue
             low, high = min(p.low for p in panels), max(p.high for p in panels)
-            edges = {low, high, *(s for s, width in survey.peaks if width < 1 and low < s < high)}
+            edges = {low, high, arb(0), *(s for s, width in survey.peaks if width < 1 and low < s < high)}
             edges |= {side * two_to(k) for side in (-1, 1) for k in range(3, int(log2(high - low)) + 2, 3)}
             edges = sorted(s for s in edges if low <= s <= high)
             second = sum(self._tanh_sinh(survey, a, b) for a, b in pairwise(edges))
@@ -164,31 +204,3 @@ class Quadrature:
             )
             if not first.overlaps(second):
                 raise NotEvaluated(f"two methods of quadrature disagree: {shown(first)} and {shown(second)}")
-
-
-def integrate(surveys: Sequence[Survey], goal: int, scale: arb, confirm: bool) -> Number:
-    """The surveys have been scanned. The result is a ball, an infinity, or 0 for an integrand that is."""
-    limits = set()
-    for survey in surveys:
-        survey.climb()
-    floor = max(survey.floor for survey in surveys)
-    for survey in surveys:
-        survey.floor = floor
-        if not survey.points():
-            survey.axis.sample(survey.f, arb(0), 1)  # Raises the reason, if there is one.
-            raise Unresolved
-        survey.check_gaps()
-        count = len(survey.values)
-        limits |= {survey.extend(side) for side in (-1, 1)} - {None}
-        if len(survey.values) > count and not limits:
-            survey.climb()
-        survey.trim()
-    if len(limits) > 1:
-        raise Undefined("the integral diverges to oo in one place and to -oo in another", "indeterminate")
-    if limits:
-        return limits.pop()
-    quadrature = Quadrature(surveys, goal, scale)
-    value = quadrature.integrate()
-    if confirm:
-        quadrature.confirm()
-    return value

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
-
-from flint import arb, ctx, fmpq
+from flint import arb
 
 from derive.language import nodes, special
 from numeric.errors import NotEvaluated, Undefined
@@ -20,7 +18,7 @@ from numeric.precision.numbers import (
     Number,
     ball,
     known,
-    log2,
+    looks_rational,
     shown,
     sign,
     tidy,
@@ -111,12 +109,8 @@ class _Root:
 
     def _simplest(self, root: arb, state: State) -> Number:
         """A root that is a simple fraction is given exactly, so that ties with it can be decided."""
-        if root.is_exact() or state.run.depth or self.loop.costly or abs(log2(root)) > ctx.prec // 4:
-            return tidy(root)
-        middle = root.mid().fmpq()
-        near = Fraction(int(middle.p), int(middle.q)).limit_denominator(1 << ctx.prec // 3)
-        guess = fmpq(near.numerator, near.denominator)
-        return guess if root.overlaps(arb(guess)) and self._sign_at(guess, state) == 0 else root
+        guess = None if state.run.depth or self.loop.costly else looks_rational(root)
+        return guess if guess is not None and self._sign_at(guess, state) == 0 else tidy(root)
 
 
 def compile_root(compiler: Compiler, node: nodes.Root, scope: Scope) -> Code:

@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from functools import lru_cache
 
 from flint import arb, arb_poly, fmpq_poly
 
 from numeric.precision.numbers import precision
 
-Rule = tuple[tuple[arb, arb], ...]
+
+class Rule:
+    def __init__(self, pairs: Iterable[tuple[arb, arb]]) -> None:
+        self.nodes, self.weights = zip(*pairs, strict=True)
 
 
 @lru_cache(maxsize=256)
 def gauss(n: int, bits: int) -> Rule:
     """n nodes, exact to degree 2n - 1."""
     with precision(bits):
-        return tuple(arb.legendre_p_root(n, k, weight=True) for k in range(n))
+        return Rule(arb.legendre_p_root(n, k, weight=True) for k in range(n))
 
 
 @lru_cache(maxsize=256)
@@ -29,7 +33,7 @@ def lobatto(n: int, bits: int) -> Rule:
         legendre = arb_poly(fmpq_poly.legendre_p(n))
         slope = legendre.derivative()
         curvature = slope.derivative()
-        angles = [math.acos(float(x)) for x, _ in gauss(n, bits)]
+        angles = [math.acos(float(x)) for x in gauss(n, bits).nodes]
         nodes = [arb(1)]
         for k in range(n // 2):
             x = arb(0 if 2 * k + 2 == n else math.cos((angles[k] + angles[k + 1]) / 2))
@@ -39,7 +43,7 @@ def lobatto(n: int, bits: int) -> Rule:
         half = [(x, 2 / (n * (n + 1) * legendre(x) ** 2)) for x in nodes]
         both = half + [(-x, w) for x, w in half if x != 0]
     with precision(bits):
-        return tuple((+x, +w) for x, w in both)
+        return Rule((+x, +w) for x, w in both)
 
 
 @lru_cache(maxsize=64)
@@ -53,4 +57,4 @@ def tanh_sinh(level: int, bits: int) -> Rule:
             u = arb.pi() / 2 * sinh
             x, w = u.tanh(), arb.pi() / 2 * cosh / u.cosh() ** 2
             rule += [(x, w), (-x, w)] if k else [(x, w)]
-    return tuple(rule)
+    return Rule(rule)

@@ -15,6 +15,8 @@ from numeric.errors import NotEvaluated
 from numeric.precision.acceleration import Acceleration
 from numeric.precision.axis import Axis, End, Function
 from numeric.precision.breaks import Breaks
+from numeric.precision.bumps import Bumps
+from numeric.precision.levin import levin_tail
 from numeric.precision.loop import Loop
 from numeric.precision.numbers import (
     OO,
@@ -24,13 +26,13 @@ from numeric.precision.numbers import (
     Number,
     ball,
     infinity,
+    log2,
     sign,
     tidy,
     two_to,
     widen,
 )
 from numeric.precision.state import State
-from numeric.precision.survey import narrow_peaks
 from numeric.precision.terms import Terms
 from numeric.precision.waves import separate, waves_of
 
@@ -48,6 +50,7 @@ class Series:
         self.loop = loop
         self.f = loop.function(loop.node.body)
         self.breaks = Breaks(loop)
+        self.bumps = Bumps(loop)
         self.oscillates = bool(waves_of(loop))
         parts = loop.parts(loop.node.body)
         self.has_cases = any(
@@ -65,7 +68,7 @@ class Series:
         """Where the terms may change their ways: at breaks, near-poles and peaks of their own."""
         low, high = End(lambda state: fmpq(first), state), End(lambda state: OO, state)
         axis = Axis(low, high, state)
-        peaks = [axis.place(s)[0] for bump in self.breaks.bumps for s in narrow_peaks(axis, bump)]
+        peaks = [axis.place(s)[0] for s in self.bumps.peaks(axis, state)]
         stretches = self.breaks.stretches(low, high, state, waves=False)
         return sorted([*peaks, *(ball(stretch.low.value).mid() for stretch in stretches[1:])])
 
@@ -174,9 +177,22 @@ class _Summation:
             raise NotEvaluated("the terms of the series change their form too far out")
         if passed:
             self.add(max(0, _above(passed[-1]) + self.goal // 2 - self.next))
+        if self.loop.costly and not far and self.is_power_law():
+            tolerance = self.mass.mid() * two_to(-self.goal)
+            if (rest := levin_tail(self.terms, self.next, self.goal, tolerance)) is not None:
+                return self.value + rest
         mean, frequency = self.mean()
         tail = Acceleration(self.terms, mean, self.next, self.goal, self.loop.costly)
         return self.value + tail.total(frequency, self.mass.mid(), far)
+
+    def is_power_law(self) -> bool:
+        """Whether the terms fall by one power of k from here to far out, and fast enough to converge."""
+        near, (a, b, c) = self.next - self.first, (self.envelope(self.first + (1 << k)) for k in (24, 32, 40))
+        here = log2(self.envelope(self.next) / self.envelope(self.next + near))
+        first, second = log2(a / b) / 8, log2(b / c) / 8
+        alternates = self.terms.far(self.next) * self.terms.far(self.next + 1) < 0
+        steady = abs(first - second) < 1e-3 and abs(here - second) < 0.5 + second / 4
+        return steady and second > (0.01 if alternates else 1.01)
 
     def is_smooth_at(self, x: arb) -> bool:
         if self.series.oscillates:

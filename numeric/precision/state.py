@@ -24,7 +24,9 @@ class OutOfWork(NotEvaluated):
 class Run:
     """One evaluation at one point.
 
-    `thorough` asks for integrals to be proven or confirmed. `doubt` is the latest reason for a ball
+    `thorough` asks for integrals to be proven or confirmed. `iterative` says that it has met one, or a
+    series or a maximum, for which more precision is dear.
+    `doubt` is the latest reason for a ball
     that is wide or unknown, and `fell_short` says that more precision will not narrow it.
     `depth` counts the integrals and series under way, and `goal` is the accuracy in bits that they need
     of those inside them.
@@ -33,6 +35,7 @@ class Run:
     point: Point
     thorough: bool = False
     certified: bool = True
+    iterative: bool = False
     fell_short: bool = False
     doubt: str = ""
     depth: int = 0

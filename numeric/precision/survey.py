@@ -15,7 +15,7 @@ from numeric.precision.axis import MAX_DEPTH, Axis, Function, Infinite
 from numeric.precision.numbers import UNKNOWN, Infinity, infinity, log2, precision, sign, two_to, widen
 
 _STEPS = (1.5, 3, 5.5, 10, 18, 34, 66, 130)
-_FAR_STEPS = (500, 4_000)
+_FAR_STEPS, _DEEP_STEPS = (500, 4_000), (330, 660)  # Towards 0 or infinity, and towards any other end.
 _PEAK_DROP = 60  # A peak is resolved once its neighbours are within this factor of it.
 _NOTHING = arb(0)
 
@@ -32,6 +32,7 @@ class Survey:
     ) -> None:
         self.axis, self.f, self.goal, self.costly = axis, f, goal, costly
         self.values: dict[arb, arb] = {}
+        self.sizes: dict[arb, arb] = {}
         self.small = two_to(-goal - 6)
         self.floor = (scale * self.small).mid()
         self.peaks: list[tuple[arb, arb]] = []
@@ -48,12 +49,9 @@ class Survey:
             # Far out, a wide ball says only that the formula is hard to evaluate there.
             lost = abs(s) > 100 and self.blur is None and sign(y) is None and y.rad() > floor > 0
             self.values[s] = UNKNOWN if lost else y
-            self.floor = max(self.floor, (self.size(s) * self.small).mid())
-        return self.size(s)
-
-    def size(self, s: arb) -> arb:
-        y = self.values[s]
-        return abs(y.mid()) if y > 0 or y < 0 else _NOTHING
+            self.sizes[s] = abs(y.mid()) if y > 0 or y < 0 else _NOTHING
+            self.floor = max(self.floor, (self.sizes[s] * self.small).mid())
+        return self.sizes[s]
 
     def points(self) -> list[arb]:
         return sorted(s for s, y in self.values.items() if y.is_finite())
@@ -61,14 +59,29 @@ class Survey:
     def scan(self, seeds: Sequence[arb] = ()) -> None:
         for s in (arb(0), *seeds):
             self.look(s)
-        for step in _STEPS + _FAR_STEPS:
+        for step in _STEPS:
             for side in (-1, 1):
-                if step in _FAR_STEPS and (self.costly or not self.axis.is_open(side)):
-                    continue
                 if not (self.costly and step > 18 and self.has_ended(side)):
                     self.look(arb(side * step))
+        for side in () if self.costly else (-1, 1):
+            alone = self.axis.state.run.depth <= 1
+            for step in _FAR_STEPS if self.axis.is_open(side) else _DEEP_STEPS if alone else ():
+                self.look(arb(side * step))
 
-    def check_gaps(self) -> None:
+    def complete(self) -> set[Infinity]:
+        """Follow both tails and tidy the cells. Gives the infinities that the tails diverge to."""
+        self._check_gaps()
+        if not self.points():
+            self.axis.sample(self.f, arb(0), 1)  # Raises the reason, if there is one.
+            raise Unresolved
+        count = len(self.values)
+        limits = {limit for side in (-1, 1) if (limit := self.extend(side))}
+        if len(self.values) > count and not limits:
+            self.climb()
+        self.trim()
+        return limits
+
+    def _check_gaps(self) -> None:
         """An integrand with no real value on part of the range has no integral, however small the rest."""
         for s, y in self.values.items():
             if not y.is_finite() and self.blur is None:
@@ -88,10 +101,11 @@ class Survey:
         points = self.points()[::side]
         if len(points) < 2 or not points[-1] * side > 0:
             return False
-        before, last = points[-2:]
-        if self.size(last) == 0:
+        last = points[-1]
+        before = next((s for s in reversed(points) if s * side * 1.8 < last * side), points[0])
+        if self.sizes[last] == 0:
             return self.floor == 0 or self.values[last].abs_upper() * abs(last) <= self.floor
-        return self.size(last) * abs(last) <= self.floor and self.size(last) < self.size(before)
+        return self.sizes[last] * abs(last) <= self.floor and self.sizes[last] * 2.2 < self.sizes[before]
 
     def climb(self) -> None:
         """Close in on every local maximum, until its neighbours are of its own size."""
@@ -99,26 +113,28 @@ class Survey:
         for a, b, c in zip(points, points[1:], points[2:], strict=False):
             if not (
                 self.values[a].abs_upper()
-                < self.size(b)
-                >= abs(self.values[c]).mid() + self.values[c].rad() * (self.size(c) == 0)
+                < self.sizes[b]
+                >= abs(self.values[c]).mid() + self.values[c].rad() * (self.sizes[c] == 0)
             ):
                 continue
-            while min(self.size(a), self.size(c)) * _PEAK_DROP < self.size(b):
+            while min(self.sizes[a], self.sizes[c]) * _PEAK_DROP < self.sizes[b]:
                 if (c - a) < (1 + abs(b)) * two_to(20 - ctx.prec):
-                    if self.size(b) > self.floor or min(self.size(a), self.size(c)) > 0:
+                    if self.sizes[b] > self.floor or min(self.sizes[a], self.sizes[c]) > 0:
                         raise Unresolved
                     break
-                left = self.size(a) < self.size(c) if (c - b) < 4 * (b - a) < 16 * (c - b) else b - a > c - b
+                left = (
+                    self.sizes[a] < self.sizes[c] if (c - b) < 4 * (b - a) < 16 * (c - b) else b - a > c - b
+                )
                 s = ((a + b) / 2 if left else (b + c) / 2).mid()
-                if self.look(s) > self.size(b):
+                if self.look(s) > self.sizes[b]:
                     a, b, c = (a, s, b) if left else (b, s, c)
                 else:
                     a, c = (s, c) if left else (a, s)
-                flat = max(self.size(a), self.size(c)) * _PEAK_DROP > self.size(b)
+                flat = max(self.sizes[a], self.sizes[c]) * _PEAK_DROP > self.sizes[b]
                 if (
                     flat
                     and (c - a) * 64 < 1
-                    and (self.size(b) < self.floor or min(self.size(a), self.size(c)) == 0)
+                    and (self.sizes[b] < self.floor or min(self.sizes[a], self.sizes[c]) == 0)
                 ):
                     break  # A cliff, not a peak.
             self.peaks.append((b, c - a))
@@ -138,6 +154,8 @@ class Survey:
                     return limit
             if too_deep:
                 return self._close(side, reach / 2)
+            if not self.values.get(side * reach, _NOTHING).is_finite():
+                del self.values[side * reach]
             self.look(side * reach)
             failures += not self.values[side * reach].is_finite()
             if failures > 1:
@@ -154,7 +172,7 @@ class Survey:
         """Far beyond any scale that the formula holds, |g| must not fall (or fall no faster than 1/s)."""
         if self.axis.is_open(side):
             far = [side * two_to(k) for k in ((14, 20, 30) if self.costly else (16, 32, 64, 256, 1024, 4096))]
-            found = [(s, self.values[s]) for s in self.points()[::side] if s * side > 0 and self.size(s) > 0]
+            found = [(s, self.values[s]) for s in self.points()[::side] if s * side > 0 and self.sizes[s] > 0]
             for s in far:
                 y = self._sharp(s, 2 * int(log2(s)))
                 if not sign(y):
@@ -194,9 +212,9 @@ class Survey:
         """Shorten each cell that runs from real mass far down a cliff, which one sample does cheaply."""
         deep = self.floor * two_to(-self.goal // 2)
         for a, b in pairwise(self.points()):
-            high, low = (a, b) if self.size(a) > self.size(b) else (b, a)
+            high, low = (a, b) if self.sizes[a] > self.sizes[b] else (b, a)
             for _ in range(8):
-                if not (self.size(high) > self.floor and self.size(low) < deep):
+                if not (self.sizes[high] > self.floor and self.sizes[low] < deep):
                     break
                 middle = ((high + low) / 2).mid()
                 if self.look(middle) * abs(low - middle) > self.floor:
@@ -207,12 +225,4 @@ class Survey:
         """Each cell, a bound on its mass, and whether either end is known not to be zero."""
         for a, b in pairwise(self.points()):
             top = self.values[a].abs_upper().max(self.values[b].abs_upper())
-            yield a, b, (top * (b - a)).upper(), self.size(a) > 0 or self.size(b) > 0
-
-
-def narrow_peaks(axis: Axis, f: Function) -> list[arb]:
-    """Points at and beside each narrow peak of f."""
-    survey = Survey(axis, f, 30)
-    survey.scan()
-    survey.climb()
-    return [(s + k * width).mid() for s, width in survey.peaks if width < 0.5 for k in (-4, -1, 0, 1, 4)]
+            yield a, b, (top * (b - a)).upper(), self.sizes[a] > 0 or self.sizes[b] > 0

@@ -46,7 +46,7 @@ class Terms:
         return value
 
     def between(self, x: arb, state: State, stride: int, offset: int, least: int) -> arb:
-        """The polynomial through the terms at offset + stride*j nearest x, of rising degree until it settles."""
+        """The polynomial through the terms offset + stride*j near x, of rising degree until it settles."""
         centre = int(x.fmpq().floor()) // stride * stride + offset
         with precision(ctx.prec + 8):
             position = (x - centre) / stride
