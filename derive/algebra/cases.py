@@ -40,7 +40,10 @@ def first_relation(condition: Basic) -> Basic:
 
 
 def by_cases(
-    work: Callable[[Facts], Result], facts: Facts, join: Callable[[Basic, Result, Result], Result], depth: int = 0
+    work: Callable[[Facts], Result],
+    facts: Facts,
+    join: Callable[[Basic, Result, Result], Result],
+    depth: int = 0,
 ) -> Result:
     """`work(facts)`; or, where it asks something open, `join(question, result if so, result if not)`."""
     try:
@@ -76,7 +79,9 @@ def innermost_choice(expr: Basic, wanted: Callable[[Basic], bool]) -> tuple[Expr
     if isinstance(cases, Piecewise) and cases.args:
         return expr, cases
     if isinstance(expr, Binder):
-        return innermost_choice(expr.body, lambda e: wanted(e) and not (as_cases(e) and _tests(e, expr.variable)))
+        return innermost_choice(
+            expr.body, lambda e: wanted(e) and not (as_cases(e) and _tests(e, expr.variable))
+        )
     return None
 
 
@@ -96,8 +101,12 @@ def as_cases(expr: Basic) -> Expr | None:
 
 def answered(expr: Expr, part: Expr, cases: Piecewise, relation: Basic, answer: Basic) -> Expr:
     """`expr`, with an equivalent of `relation` (True, say) in the conditions of this part."""
-    conditions = [substitute(c, {relation: answer, relation.negated: sp.Not(answer)}) for c in cases.args[1::2]]
-    return substitute(expr, {part: Piecewise(*(x for pair in zip(cases.args[::2], conditions, strict=True) for x in pair))})
+    conditions = [
+        substitute(c, {relation: answer, relation.negated: sp.Not(answer)}) for c in cases.args[1::2]
+    ]
+    return substitute(
+        expr, {part: Piecewise(*(x for pair in zip(cases.args[::2], conditions, strict=True) for x in pair))}
+    )
 
 
 def choose(expr: Expr, facts: Facts, wanted: Callable[[Basic], bool] = lambda part: True) -> Expr:

@@ -22,7 +22,11 @@ from derive.language.nodes import Arbitrary
 
 
 def is_solved(relation: Basic, w: Symbol) -> bool:
-    return relation.rel_op not in ("==", "!=") and w in relation.args and not all(a.has(w) for a in relation.args)
+    return (
+        relation.rel_op not in ("==", "!=")
+        and w in relation.args
+        and not all(a.has(w) for a in relation.args)
+    )
 
 
 def solve_inequality(relation: Basic, w: Symbol, facts: Facts) -> Basic:
@@ -66,9 +70,19 @@ def _above(f: Expr, c: Expr, w: Symbol, facts: Facts, depth: int) -> Basic:
     if isinstance(f, sp.log):
         return above(f.args[0], sp.exp(c))
     if isinstance(f, Arbitrary) and f.args[1] in (0, -1) and (slope := facts.slopes.get(f.args[0])):
-        return sp.true if ask(c <= 0, facts) else above(f.args[2], Arbitrary(f.args[0], -1 - f.args[1], c), slope)
+        return (
+            sp.true
+            if ask(c <= 0, facts)
+            else above(f.args[2], Arbitrary(f.args[0], -1 - f.args[1], c), slope)
+        )
     if isinstance(f, fn.NormCdf):
-        return sp.true if ask(c <= 0, facts) else sp.false if ask(c >= 1, facts) else above(f.args[0], fn.NormPpf(c))
+        return (
+            sp.true
+            if ask(c <= 0, facts)
+            else sp.false
+            if ask(c >= 1, facts)
+            else above(f.args[0], fn.NormPpf(c))
+        )
     base, exponent = f.as_base_exp()
     if exponent.has(w) and not base.has(w):
         return sp.true if ask(c <= 0, facts) else above(exponent * sp.log(base), sp.log(c))
@@ -78,7 +92,11 @@ def _above(f: Expr, c: Expr, w: Symbol, facts: Facts, depth: int) -> Basic:
             if not side or ask(c <= 0, facts):
                 return sp.S(ask(c < 1, facts))
             root = power(c, 1 / exponent)
-            outside = above(base, root) if facts.nonnegative(base) or not exponent.is_integer else sp.Or(above(base, root), above(base, -root, -1))
+            outside = (
+                above(base, root)
+                if facts.nonnegative(base) or not exponent.is_integer
+                else sp.Or(above(base, root), above(base, -root, -1))
+            )
             return outside if side == 1 else sp.Not(outside)
         if c == 0:
             return above(base, c)
@@ -99,7 +117,13 @@ def _several_places(f: Expr, c: Expr, w: Symbol, facts: Facts, depth: int) -> Ba
     c -= terms.pop(sp.S.One, 0)
     if len(terms) == 1 and (alone := sp.Mul(*next(iter(terms.items())))) != f:
         factor, coefficient = next(iter(terms.items()))
-        return _above(sp.Mul(coefficient, factor, evaluate=not coefficient.is_Add) if coefficient != 1 else alone, c, w, facts, depth)
+        return _above(
+            sp.Mul(coefficient, factor, evaluate=not coefficient.is_Add) if coefficient != 1 else alone,
+            c,
+            w,
+            facts,
+            depth,
+        )
     whole = sp.Add(*(k * g for g, k in terms.items())) - c
     if set(terms) == {w, sp.log(w)}:
         return _log_against_line(terms[sp.log(w)], terms[w], c, w, facts)
@@ -107,7 +131,11 @@ def _several_places(f: Expr, c: Expr, w: Symbol, facts: Facts, depth: int) -> Ba
         (g, a), (h, b) = terms.items()
         if facts.positive(h) and not (ratio := tidy(g / h, facts)).is_Mul:
             return _above(a * ratio, -b, w, facts, depth)
-    if f.is_Mul and all(facts.positive(g) for g in f.args) and not (logged := normal(sp.log(f), facts)).has(sp.exp):
+    if (
+        f.is_Mul
+        and all(facts.positive(g) for g in f.args)
+        and not (logged := normal(sp.log(f), facts)).has(sp.exp)
+    ):
         if set(terms_by_factor(logged, w)) <= {sp.S.One, w, sp.log(w)} and len(terms) == 1:
             return sp.true if ask(c <= 0, facts) else _above(logged, sp.log(c), w, facts, depth)
     product = factored(whole)

@@ -17,7 +17,16 @@ from derive.algebra.rational import factored
 from derive.algebra.signs import Facts
 from derive.language import special as fn
 from derive.language.arithmetic import power
-from derive.language.nodes import Binder, Held, Integral, Named, Piecewise, Product, Sum, piecewise, substitute
+from derive.language.nodes import (
+    Binder,
+    Held,
+    Integral,
+    Named,
+    Piecewise,
+    Product,
+    Sum,
+    piecewise,
+)
 
 _MOST_TERMS = 400
 _LARGEST_EXPANDED_POWER = 6
@@ -52,7 +61,9 @@ def multiply_out(factors: list[Expr]) -> Expr:
     for options in sums:
         terms = [t * option for t in terms for option in options]
     # Powers of one base can merge into a plain sum: (1 + x)^a * (1 + x)^(1 - a).
-    return sp.Add(*(multiply_out(list(t.args)) if t.is_Mul and any(a.is_Add for a in t.args) else t for t in terms))
+    return sp.Add(
+        *(multiply_out(list(t.args)) if t.is_Mul and any(a.is_Add for a in t.args) else t for t in terms)
+    )
 
 
 @cache
@@ -62,7 +73,9 @@ def _standard_variable(rank: int, facts: tuple[tuple[str, bool], ...]) -> Symbol
 
 def with_standard_variable(node: Binder) -> Expr:
     """Rename the bound variable, so that two sums which differ only in its name are equal."""
-    kind = tuple((k, True) for k in ("real", "integer", "positive", "nonnegative") if node.variable.assumptions0.get(k))
+    kind = tuple(
+        (k, True) for k in ("real", "integer", "positive", "nonnegative") if node.variable.assumptions0.get(k)
+    )
     used = node.atoms(Symbol) - {node.variable}
     variable = next(v for rank in count() if (v := _standard_variable(rank, kind)) not in used)
     return node.func(node.at(variable), variable, node.low, node.high)
@@ -160,7 +173,11 @@ class _Normaliser:
         base, exponent = rest.as_base_exp()
         # Where base^exponent has a value and a log, for a general real exponent, the base is positive.
         general = not (exponent.is_Number or exponent.is_integer)
-        last = multiply_out([exponent, sp.log(base)]) if general else sp.log(multiply_out(list(sp.Mul.make_args(rest))))
+        last = (
+            multiply_out([exponent, sp.log(base)])
+            if general
+            else sp.log(multiply_out(list(sp.Mul.make_args(rest))))
+        )
         return sp.Add(*terms, last)
 
     def plain_log(self, base: Expr) -> Expr:
@@ -168,7 +185,11 @@ class _Normaliser:
             return sp.Add(*(k * sp.log(p) for p, k in sp.factorrat(base).items()))
         if isinstance(base, Product) and self.facts.between(*base.args[1:], closed=True).positive(base.body):
             return self.of(Sum(sp.log(base.body), *base.args[1:]))
-        return fn.LogGamma(base.args[0]) if isinstance(base, fn.Gamma) and self.facts.positive(base.args[0]) else sp.log(base)
+        return (
+            fn.LogGamma(base.args[0])
+            if isinstance(base, fn.Gamma) and self.facts.positive(base.args[0])
+            else sp.log(base)
+        )
 
     def power(self, base: Expr, exponent: Expr) -> Expr:
         if exponent.is_Integer and 0 < exponent <= _LARGEST_EXPANDED_POWER:
@@ -183,7 +204,9 @@ class _Normaliser:
                 factors.append(self.power_of_sum(inner, total))
             else:
                 factors.extend(power(inner, term) for term in sp.Add.make_args(total))
-        others = sp.Mul.make_args(rest) if exponent.is_integer else (multiply_out(list(sp.Mul.make_args(rest))),)
+        others = (
+            sp.Mul.make_args(rest) if exponent.is_integer else (multiply_out(list(sp.Mul.make_args(rest))),)
+        )
         return multiply_out([*factors, *(power(f, exponent) for f in others)])
 
     def power_of_sum(self, base: Expr, exponent: Expr) -> Expr:

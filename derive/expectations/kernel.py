@@ -59,7 +59,9 @@ class Kernel:
         """c, where the exponent has the term -c*part."""
         return -self.exponent.get(part, sp.S.Zero)
 
-    def only(self, *, exponent: tuple[Expr, ...] = (), lines: int = 0, logs: tuple[Expr, ...] = (), others: int = 0) -> bool:
+    def only(
+        self, *, exponent: tuple[Expr, ...] = (), lines: int = 0, logs: tuple[Expr, ...] = (), others: int = 0
+    ) -> bool:
         """Whether there is nothing beyond a power of w and these."""
         counted = len(self.lines) == lines and len(self.others) == others
         return counted and set(self.exponent) <= set(exponent) and set(self.logs) <= set(logs)

@@ -71,7 +71,11 @@ def _whole_sums(expr: Expr, sample: Sample, facts: Facts) -> Expr:
     changes = {}
     for total in sums_over(expr, sample):
         before, after = total.low - 1, sp.expand(sample.count - total.high)
-        if (total.high - total.low).is_Integer and (sample.removals or not after.is_Integer) and total.high - total.low < 30:
+        if (
+            (total.high - total.low).is_Integer
+            and (sample.removals or not after.is_Integer)
+            and total.high - total.low < 30
+        ):
             changes[total] = sp.Add(*(total.at(total.low + k) for k in range(total.high - total.low + 1)))
         elif all(gap.is_Integer and 0 <= gap <= 3 for gap in (before, after)):
             missed = [*range(1, before + 1), *(sample.count - k for k in range(after))]
@@ -88,7 +92,9 @@ def _put_all(expr: Expr, seed: Seed, values: dict[Expr, Expr], facts: Facts) -> 
     return expr
 
 
-def _independent(expr: Expr, sample: Sample, singles: list[Expr], sums: list[Sum], seed: Seed, facts: Facts) -> Reduced:
+def _independent(
+    expr: Expr, sample: Sample, singles: list[Expr], sums: list[Sum], seed: Seed, facts: Facts
+) -> Reduced:
     variables = [seed.variable.copy() for _ in singles]
     known = {value: v.symbol for value, v in zip(singles, variables, strict=True)}
     other = seed.variable.copy()
@@ -105,7 +111,9 @@ def _with_rest(
     for total in sums:
         value, x = sample[total.variable], sp.Dummy("x", **sample.label.assumptions0)
         body = substitute(total.body, {value: x})
-        if body.has(total.variable) or any(v not in known for v in _own(body, sample, Observation, OrderStatistic)):
+        if body.has(total.variable) or any(
+            v not in known for v in _own(body, sample, Observation, OrderStatistic)
+        ):
             raise NoClosedForm(_UNREACHED)
         mark = sp.Dummy("total", real=True)
         expr = substitute(expr, {total: mark + sp.Add(*(substitute(body, {x: v}) for v in known))})
@@ -119,7 +127,9 @@ def _with_rest(
     return expr, variables + new
 
 
-def _records(expr: Expr, sample: Sample, singles: list[Expr], sums: list[Sum], seed: Seed, facts: Facts) -> Reduced:
+def _records(
+    expr: Expr, sample: Sample, singles: list[Expr], sums: list[Sum], seed: Seed, facts: Facts
+) -> Reduced:
     """The k-th arrival is gamma with shape k. Given it, the earlier ones are an ordered uniform sample below it."""
     kind, law = "sf" if sample.scheme == "upper-records" else "cdf", sample.law
     if sums and singles not in ([], [sample[sample.count]]):
@@ -135,7 +145,9 @@ def _records(expr: Expr, sample: Sample, singles: list[Expr], sums: list[Sum], s
         variables.append(beta_variable(earlier.args[1], later.args[1] - earlier.args[1]))
         known[earlier] = known[later] * variables[-1].symbol
     other = gamma_variable(sp.S.One)
-    return _with_rest(expr, sample, sums, seed, known, variables, other, variables[0].symbol * sp.exp(-other.symbol), facts)
+    return _with_rest(
+        expr, sample, sums, seed, known, variables, other, variables[0].symbol * sp.exp(-other.symbol), facts
+    )
 
 
 def _by_density(expr: Expr, value: Expr, seed: Seed, weight: Expr) -> Reduced:
@@ -145,16 +157,24 @@ def _by_density(expr: Expr, value: Expr, seed: Seed, weight: Expr) -> Reduced:
     return substitute(expr, {value: v.symbol}), [Variable(v.symbol, density, v.low, v.high)]
 
 
-def _ordered(expr: Expr, sample: Sample, singles: list[Expr], sums: list[Sum], seed: Seed, facts: Facts) -> Reduced:
+def _ordered(
+    expr: Expr, sample: Sample, singles: list[Expr], sums: list[Sum], seed: Seed, facts: Facts
+) -> Reduced:
     """The tail beyond each order statistic is a beta-distributed fraction of the tail beyond the one before."""
     units, law = sample.count if sample.units is None else sample.units, sample.law
     if seed.tail is None:
         if len(singles) != 1 or sums or seed.transform != law.x:
             raise NoClosedForm(_UNREACHED)
         k = singles[0].args[1]
-        weight = power(inside(law, "cdf"), k - 1) * power(inside(law, "sf"), units - k) / fn.Beta(k, units - k + 1)
+        weight = (
+            power(inside(law, "cdf"), k - 1) * power(inside(law, "sf"), units - k) / fn.Beta(k, units - k + 1)
+        )
         return _by_density(expr, singles[0], seed, weight)
-    ranked = [(v, v.args[1]) for v in singles] if seed.tail == "sf" else [(v, units + 1 - v.args[1]) for v in singles[::-1]]
+    ranked = (
+        [(v, v.args[1]) for v in singles]
+        if seed.tail == "sf"
+        else [(v, units + 1 - v.args[1]) for v in singles[::-1]]
+    )
     variables, known, standard, passed = [], {}, sp.S.Zero, sp.S.Zero
     for value, rank in ranked:
         gap, beyond = sp.expand(rank - passed), units - rank + 1

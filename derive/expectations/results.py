@@ -67,7 +67,9 @@ def total(parts: Iterable[Integrated], facts: Facts) -> Integrated:
     parts = list(parts)
     needs = list(dict.fromkeys(need for part in parts for need in part.needs))
     kept = [n for n in needs if not any(_worse(other, n, facts) for other in needs)]
-    result = Integrated(sp.Add(*(p.value for p in parts)), tuple(kept), tuple(s for p in parts for s in p.steps))
+    result = Integrated(
+        sp.Add(*(p.value for p in parts)), tuple(kept), tuple(s for p in parts for s in p.steps)
+    )
     clash = len({need.sign for need in kept if need.sign}) > 1
     return result.without_signs() if clash or (len(parts) > 1 and not result.closed) else result
 

@@ -33,19 +33,29 @@ def given_statistics(integrand: Expr, model: Model, facts: Facts) -> tuple[Reduc
         seeds, own = seeds_of(sample.law), [p for p in estimated if p in sample.law.parameters]
         if not own:
             variables.append(seeds[0].variable.copy())
-            integrand = seeds[0].put(integrand, Draw(sample.label), variables[-1].symbol, with_ranges(facts, variables))
+            integrand = seeds[0].put(
+                integrand, Draw(sample.label), variables[-1].symbol, with_ranges(facts, variables)
+            )
             continue
         found = complete_statistic(model, own[0])
-        free = [s for s in seeds if s.variable.shape is not None and cancels(normal(s.transform / found.rate, facts).diff(own[0]))]
+        free = [
+            s
+            for s in seeds
+            if s.variable.shape is not None and cancels(normal(s.transform / found.rate, facts).diff(own[0]))
+        ]
         if not free or len(own) > 1:
             raise NoClosedForm(f"one draw of {sample.name} does not have the gamma structure of its sample")
         k = free[0].variable.shape
         conditions.append(facts.simplify(found.shape - k > 0))
         variables.append(beta_variable(k, sp.expand(found.shape - k)))
         known = with_ranges(facts, variables)
-        integrand = free[0].put(integrand, Draw(sample.label), found.rate * found.statistic * variables[-1].symbol, known)
+        integrand = free[0].put(
+            integrand, Draw(sample.label), found.rate * found.statistic * variables[-1].symbol, known
+        )
         steps += factorisation_steps(found, model)
     integrand = normal(integrand, with_ranges(facts, variables))
     if integrand.free_symbols & set(model.unknown):
         raise NoClosedForm("the parameters did not cancel")
-    return Reduction(integrand, tuple(variables), tuple(steps)), tuple(c for c in conditions if c is not sp.true)
+    return Reduction(integrand, tuple(variables), tuple(steps)), tuple(
+        c for c in conditions if c is not sp.true
+    )

@@ -27,7 +27,9 @@ def require_regular(model: Model, parameters: Sequence[Symbol]) -> None:
         if not any(parameter in s.law.parameters for s in model.samples.values()):
             raise InputError(f"'{parameter}' is not a parameter of the model's laws")
         if not is_regular(model, parameter):
-            raise NoClosedForm(f"the support depends on {parameter}, so the usual theory of Fisher information does not apply")
+            raise NoClosedForm(
+                f"the support depends on {parameter}, so the usual theory of Fisher information does not apply"
+            )
 
 
 @lru_cache(maxsize=512)
@@ -49,7 +51,9 @@ def _inverse(parameters: Sequence[Symbol], entry: Callable[[Symbol, Symbol], Exp
         if i <= j and (value := entry(a, b)) != 0:
             names[i, j] = names[j, i] = name = sp.Dummy()
             entries[name] = value
-    inverse = sp.diag(*(block.adjugate() / block.det(method="berkowitz") for block in names.get_diag_blocks()))
+    inverse = sp.diag(
+        *(block.adjugate() / block.det(method="berkowitz") for block in names.get_diag_blocks())
+    )
     return inverse.applyfunc(lambda cell: substitute(cell, entries))
 
 
@@ -64,7 +68,9 @@ def delta_variance(target: Expr, model: Model, information: Callable[[Symbol, Sy
     return sp.Add(*((1 if i == j else 2) * slopes[i] * slopes[j] * inverse[i, j] for i, j in pairs))
 
 
-def cox_snell(parameter: Symbol, model: Model, expect: Expect, slope: Callable[[Expr, Symbol], Expr] | None = None) -> Expr:
+def cox_snell(
+    parameter: Symbol, model: Model, expect: Expect, slope: Callable[[Expr, Symbol], Expr] | None = None
+) -> Expr:
     """The sum over i, j, l of I^(s i) I^(j l) (d/dl E l_ij - E l_ijl / 2), in Cordeiro and Klein's form.
 
     `slope(f, p)` is the derivative of E f in p, for a route that cannot differentiate its expectations.
@@ -81,5 +87,7 @@ def cox_snell(parameter: Symbol, model: Model, expect: Expect, slope: Callable[[
         if (weight := inverse[s, i] * inverse[j, k]) != 0:
             second = log_likelihood_derivative(model, unknown[i], unknown[j])
             change = slope(second, unknown[k]) if slope else mean(second).diff(unknown[k])
-            bias += weight * (change - mean(log_likelihood_derivative(model, unknown[i], unknown[j], unknown[k])) / 2)
+            bias += weight * (
+                change - mean(log_likelihood_derivative(model, unknown[i], unknown[j], unknown[k])) / 2
+            )
     return bias

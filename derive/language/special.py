@@ -209,14 +209,14 @@ class LambertW(Special, spelling="lambertw", arity=2):
 
 class Erf(Special, spelling="erf"):
     def partial(self, k: int) -> Expr:
-        return 2 * exp(-self.args[0] ** 2) / sqrt(pi)
+        return 2 * exp(-(self.args[0] ** 2)) / sqrt(pi)
 
 
 class Erfc(Special, spelling="erfc"):
     is_positive = True
 
     def partial(self, k: int) -> Expr:
-        return -2 * exp(-self.args[0] ** 2) / sqrt(pi)
+        return -2 * exp(-(self.args[0] ** 2)) / sqrt(pi)
 
 
 class Ei(Special, spelling="Ei"):
@@ -305,7 +305,7 @@ class BetaInc(Special, spelling="betainc", arity=3):
 
 class NormCdf(Special, spelling="norm_cdf"):
     def partial(self, k: int) -> Expr:
-        return exp(-self.args[0] ** 2 / 2) / sqrt(2 * pi)
+        return exp(-(self.args[0] ** 2) / 2) / sqrt(2 * pi)
 
     def _eval_is_extended_positive(self) -> bool | None:
         return self.args[0].is_real or None
@@ -343,7 +343,9 @@ class Ncx2Cdf(Special, spelling="ncx2_cdf", arity=3):
 class FCdf(Special, spelling="f_cdf", arity=3):
     def partial(self, k: int) -> Expr | None:
         x, a, b = self.args
-        density = (a / b) ** (a / 2) * x ** (a / 2 - 1) * (1 + a * x / b) ** (-(a + b) / 2) / Beta(a / 2, b / 2)
+        density = (
+            (a / b) ** (a / 2) * x ** (a / 2 - 1) * (1 + a * x / b) ** (-(a + b) / 2) / Beta(a / 2, b / 2)
+        )
         return Piecewise(density, x > 0, 0, True) if k == 0 else None
 
 

@@ -49,7 +49,9 @@ def instantiate_in(expr: Basic, model: Model, choice: Choice) -> Basic:
         if isinstance(which, int):
             example = function.examples[which]
         else:
-            example = fields.plain_formula(which, model.scope.with_symbols({function.variable.name: function.variable}))
+            example = fields.plain_formula(
+                which, model.scope.with_symbols({function.variable.name: function.variable})
+            )
         expr = _replace(expr, function, example, Facts.of(model))
     return expr
 
@@ -65,7 +67,9 @@ def _replace(expr: Basic, function: ArbitraryFunction, example: Expr, facts: Fac
     if order == -1:
         value = sp.Dummy("v", positive=True)
         inverse = invert(example, u, value, facts)
-        return substitute(Root(example - value, u, 0, sp.oo) if inverse is None else inverse, {value: argument})
+        return substitute(
+            Root(example - value, u, 0, sp.oo) if inverse is None else inverse, {value: argument}
+        )
     for _ in range(order):
         example = example.diff(u)
     return substitute(example, {u: argument})

@@ -32,7 +32,10 @@ def pinned(model: Model, pins: tuple[tuple[Symbol, Expr], ...]) -> Model:
     prior = model.prior and replace(
         model.prior,
         densities={p: at(density) for p, density in model.prior.densities.items()},
-        cells=tuple(replace(c, weight=at(c.weight), values={p: at(v) for p, v in c.values.items()}) for c in model.prior.cells),
+        cells=tuple(
+            replace(c, weight=at(c.weight), values={p: at(v) for p, v in c.values.items()})
+            for c in model.prior.cells
+        ),
     )
     conditions = tuple(c for c in map(at, model.conditions) if c is not sp.true)
     return replace(model, samples=samples, prior=prior, conditions=conditions)

@@ -22,7 +22,18 @@ from derive.models.fields import under
 from derive.models.sample import SCHEMES, Data, Law, Sample
 
 _LAW_KEYS = ("cdf", "sf", "pdf", "family")
-_KEYS = (*_LAW_KEYS, "parameters", "support", "unknown", "scheme", "size", "units", "removals", "data", "where")
+_KEYS = (
+    *_LAW_KEYS,
+    "parameters",
+    "support",
+    "unknown",
+    "scheme",
+    "size",
+    "units",
+    "removals",
+    "data",
+    "where",
+)
 
 
 def family_of(entry: Mapping[str, Any]) -> Family | None:
@@ -72,7 +83,9 @@ def read_sample(
     return sample
 
 
-def _read_law(entry: Mapping[str, Any], scope: Scope, conditions: list[Basic]) -> tuple[Law, tuple[Symbol, ...]]:
+def _read_law(
+    entry: Mapping[str, Any], scope: Scope, conditions: list[Basic]
+) -> tuple[Law, tuple[Symbol, ...]]:
     """The law, and the parameters that its family usually estimates."""
     keys = [key for key in _LAW_KEYS if key in entry]
     if len(keys) != 1:
@@ -88,7 +101,11 @@ def _read_law(entry: Mapping[str, Any], scope: Scope, conditions: list[Basic]) -
         with under("parameters"):
             local = {p: fields.plain_formula(f, scope) for p, f in renamed_parameters(entry, family).items()}
         # The family's formulas see their own parameters only, so that a user's `pi` or `Gamma` is not theirs.
-        own = {k: v for k, v in scope.abbreviations.items() if any(f.startswith(f"{k}(") for f in family.functions)}
+        own = {
+            k: v
+            for k, v in scope.abbreviations.items()
+            if any(f.startswith(f"{k}(") for f in family.functions)
+        }
         inner = Scope(symbols={**scope.symbols, **local} if own else local, functions=scope.functions,
                       abbreviations=scope.abbreviations if own else {})  # fmt: skip
         conditions.extend(c for text in family.where if (c := parse_condition(text, inner)) is not sp.true)
@@ -122,7 +139,10 @@ def _with_scheme(sample: Sample, entry: Mapping[str, Any], scope: Scope) -> Samp
     if scheme not in SCHEMES:
         mend = suggestion(str(scheme), SCHEMES) or f"; the schemes are {', '.join(SCHEMES)}"
         raise InputError(f"'{scheme}' is not a scheme{mend}", ("scheme",))
-    for key, owner, meaning in (("units", "type-2", "the number on test"), ("removals", "progressive", "a list")):
+    for key, owner, meaning in (
+        ("units", "type-2", "the number on test"),
+        ("removals", "progressive", "a list"),
+    ):
         if key in entry and scheme != owner:
             raise InputError(f'{key} belongs to scheme = "{owner}"', (key,))
         if key not in entry and scheme == owner:
@@ -132,7 +152,9 @@ def _with_scheme(sample: Sample, entry: Mapping[str, Any], scope: Scope) -> Samp
         with under(key):
             expr = fields.plain_formula(value, scope)
             if not expr.is_integer:
-                raise InputError(f'{to_text(expr)} must be a whole number; declare its symbols as "integer >= 1"')
+                raise InputError(
+                    f'{to_text(expr)} must be a whole number; declare its symbols as "integer >= 1"'
+                )
             return expr
 
     size, units = (count(key, entry[key]) if key in entry else None for key in ("size", "units"))
@@ -141,13 +163,21 @@ def _with_scheme(sample: Sample, entry: Mapping[str, Any], scope: Scope) -> Samp
     removals = tuple(count("removals", item) for item in listed)
     if scheme == "progressive":
         if not removals or (size is not None and size != len(removals)):
-            raise InputError("there is one removal for each failure seen; the size follows from them", ("removals",))
+            raise InputError(
+                "there is one removal for each failure seen; the size follows from them", ("removals",)
+            )
         size = sp.Integer(len(removals))
     return replace(sample, scheme=scheme, size=size, units=units, removals=removals)
 
 
-def _with_data(sample: Sample, given: Any, domains: Mapping[Symbol, Domain], fixed: dict[Symbol, Rational]) -> Sample:
-    data = given if isinstance(given, Data) else Data(tuple(map(fields.number, fields.items(given, "[1.2, 3.4]"))))
+def _with_data(
+    sample: Sample, given: Any, domains: Mapping[Symbol, Domain], fixed: dict[Symbol, Rational]
+) -> Sample:
+    data = (
+        given
+        if isinstance(given, Data)
+        else Data(tuple(map(fields.number, fields.items(given, "[1.2, 3.4]"))))
+    )
     if not data.values:
         raise InputError("the data hold no observed value")
     if data.censored and sample.scheme != "iid":
@@ -171,11 +201,15 @@ def _check_values(sample: Sample, data: Data) -> None:
     low = max(low, sp.S.Zero) if law.x.is_positive else low
     for k, value in enumerate((*data.values, *data.censored), 1):
         if not low <= value <= high:
-            raise InputError(f"value {k} ({float(value):g}) is outside the support ({to_text(law.low)}, {to_text(law.high)})")
+            raise InputError(
+                f"value {k} ({float(value):g}) is outside the support ({to_text(law.low)}, {to_text(law.high)})"
+            )
     if sample.scheme == "iid":
         return
     for k, (before, value) in enumerate(zip(data.values, data.values[1:], strict=False), 2):
         step = before - value if sample.scheme == "lower-records" else value - before
         if step < 0 or (step == 0 and "records" in sample.scheme):
             way = "fall" if sample.scheme == "lower-records" else "rise"
-            raise InputError(f"value {k} ({float(value):g}) is out of order: under {sample.scheme} the values {way}")
+            raise InputError(
+                f"value {k} ({float(value):g}) is out of order: under {sample.scheme} the values {way}"
+            )

@@ -35,7 +35,12 @@ def sample_log_likelihood(sample: Sample) -> Expr:
         return Sum(at("log_pdf", sample[i]) - at(tail, sample[i]), i, 1, size) + at(tail, sample[size])
     if sample.units is not None:
         survivors = sample.units - size
-        return LogGamma(sample.units + 1) - LogGamma(survivors + 1) + density + survivors * at("log_sf", sample[size])
+        return (
+            LogGamma(sample.units + 1)
+            - LogGamma(survivors + 1)
+            + density
+            + survivors * at("log_sf", sample[size])
+        )
     if sample.removals:
         withdrawn = (removed * at("log_sf", sample[k]) for k, removed in enumerate(sample.removals, 1))
         return sp.Add(*map(sp.log, at_risk(sample))) + density + sp.Add(*withdrawn)
