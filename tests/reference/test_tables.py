@@ -66,6 +66,7 @@ def test_inputs_as_decimals_or_as_doubles():
         ("1 + 2^-53", 1.0),  # A tie goes to the even neighbour.
         ("1 + 3*2^-53", 1 + 2**-51),
         ("1 + 2^-53 + exp(-300)", 1 + 2**-52),
+        ("1 - exp(-10^600)", 1.0),
         ("2^-1075", 0.0),
         ("2^-1075*(1 + 2^-60)", 5e-324),  # Rounding to 53 bits first would give 0.
         ("3*2^-1075", 1e-323),

@@ -27,6 +27,7 @@ from verify.points.numbers import fraction, rational
 
 # A tie between two doubles has at most 767 significant digits.
 _DIGITS_FOR_A_DOUBLE = (25, 60, 200, 800)
+_BITS = 3000
 
 
 class ReferenceFunction:
@@ -177,11 +178,8 @@ def nearest_double(value: precision.Value) -> float | None:
     size = mpmath.mag(middle)
     if size > 1030 or size < -1080:  # The error is at most a few per cent of the value.
         return math.copysign(math.inf if size > 0 else 0.0, -1 if middle < 0 else 1)
-    ends = (
-        mpmath.fadd(middle, error, exact=True)
-        for error in (value.error, mpmath.fneg(value.error, exact=True))
-    )
-    high, low = map(_round_once, ends)
+    low = _round_once(mpmath.fsub(middle, value.error, prec=_BITS, rounding="f"))
+    high = _round_once(mpmath.fadd(middle, value.error, prec=_BITS, rounding="c"))
     return low if low == high else None
 
 

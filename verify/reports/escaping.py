@@ -8,7 +8,7 @@ from markupsafe import Markup, escape
 
 from derive.language.latex_names import escape as escape_latex
 
-_LONGEST_WORD = 24
+_LONGEST_WORD = 12
 _STRAIGHT = {"'": r"\textquotesingle{}", '"': r"\textquotedbl{}", "-": "-{}", ",": ",{}", "*": "{*}"}
 
 
@@ -47,7 +47,7 @@ def _words(text: str, special: dict[str, str]) -> str:
     """A long word may break anywhere; the source is kept to lines that TeX can read."""
     spelled = []
     for k, word in enumerate(one_line(text).split(), 1):
-        between = r"\allowbreak{}" if len(word) > _LONGEST_WORD else ""
+        between = r"\penalty500{}" if len(word) > _LONGEST_WORD * (1 + word.isalpha()) else ""
         letters = [special.get(c) or escape_latex(c) for c in word]
         lines = (between.join(letters[start : start + 200]) for start in range(0, len(letters), 200))
         spelled.append(f"{between}%\n".join(lines) + (" " if k % 12 else "\n"))

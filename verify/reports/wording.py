@@ -61,6 +61,8 @@ def finding(claim: ClaimResult) -> str:
     """One line for the summary."""
     if claim.hint:
         return sentence(claim.hint.text)
+    if claim.witness and is_condition(claim):
+        return sentence(f"False at {assignments(claim.witness.at)}" if claim.witness.at else "False")
     if claim.witness and not (claim.table or claim.printed or claim.witness.detail or not claim.right):
         left, right = claim.witness.left, claim.witness.right
         digits = max(6, len(commonprefix([left, right])) + 2)
@@ -91,21 +93,26 @@ def scope(claim: ClaimResult) -> str:
     return "; ".join(filter(None, parts))
 
 
+def is_condition(claim: ClaimResult) -> bool:
+    return claim.right is not None and claim.right.text == "True"
+
+
 def subject(claim: ClaimResult) -> str:
-    """The caption of the left side."""
-    return "Quantity" if claim.right or claim.printed or claim.table else "Statement"
+    """The caption of the left side; none for a table whose headings hold its formulas."""
+    if claim.table and not claim.left.latex and ";" in claim.left.text:
+        return ""
+    return "Statement" if is_condition(claim) else "Quantity"
 
 
 def panes(claim: ClaimResult) -> list[tuple[str, Formula]]:
     """The formulas to set side by side."""
     found = [("As printed", claim.right), ("Derived", claim.derived)]
-    return [(caption, formula) for caption, formula in found if formula]
+    return [(caption, formula) for caption, formula in found if formula and not is_condition(claim)]
 
 
 def sides(claim: ClaimResult) -> tuple[str, str]:
     """What to call the two numbers of a witness."""
-    plain = claim.right or claim.printed or claim.table
-    return ("true", "printed") if plain and not claim.up_to else ("left", "right")
+    return ("left", "right") if claim.up_to else ("true", "printed")
 
 
 def agreeing(witness: Witness) -> int:
