@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import sympy as sp
 from sympy import Expr
@@ -11,7 +11,10 @@ from derive.errors import InputError
 from derive.language.limits import MAX_NUMBER_BITS
 from derive.language.nodes import NO_VALUE, Held
 
+TOO_LONG = "this number is too long to work with exactly"
+
 _PLAIN_EXPONENT = 2_000
+_PLAIN_BITS = 2_000
 _PLAIN_ROOT = 24
 _PLAIN_RADICAND_BITS = 256
 
@@ -25,6 +28,12 @@ def power(base: Expr, exponent: Expr) -> Expr:
     base, exponent = sp.sympify(base, strict=True), sp.sympify(exponent, strict=True)
     if base.is_Rational and base < 0 and exponent.is_Rational and not exponent.is_Integer:
         return NO_VALUE
+    if (base.is_Pow or isinstance(base, sp.exp)) and not exponent.is_number:
+        inner, own = base.as_base_exp()
+        if inner.is_number and inner.is_positive and (own * exponent).is_number:
+            return power(inner, own * exponent)
+    if base is sp.E:
+        return elementary(sp.exp)(exponent)
     numbers = [f.as_base_exp()[0] for f in sp.Mul.make_args(base) if f.is_number]
     size = sum(bits(r) for f in numbers for r in f.atoms(sp.Rational) if abs(r) not in (0, 1))
     if exponent.is_Rational and size:
@@ -38,14 +47,37 @@ def power(base: Expr, exponent: Expr) -> Expr:
         exponent = Held(exponent)
     elif not exponent.is_Rational:
         exponent = _tame(exponent)
-    return _real(sp.Pow(base, exponent))
+    return _real(sp.Pow(base if exponent.is_Integer else _short(base), exponent))
+
+
+def product(factors: Sequence[Expr]) -> Expr:
+    """A product, with roots of numbers held back if SymPy would have to factorise them all together."""
+    parts = [part for factor in factors for part in sp.Mul.make_args(factor)]
+    if sum(bits(part) for part in parts if part.is_Rational) > 2 * MAX_NUMBER_BITS:
+        raise InputError(TOO_LONG)
+    roots = {part for part in parts if part.is_Pow and part.base.is_Rational and part.exp.is_Rational}
+    if sum(bits(root.base) for root in roots) > 2 * _PLAIN_RADICAND_BITS:
+        factors = [Held(part.base) ** part.exp if part in roots else part for part in parts]
+    return sp.Mul(*factors)
+
+
+def total(terms: Sequence[Expr]) -> Expr:
+    denominators = {c.q for term in terms if (c := term.as_coeff_Mul()[0]).is_Rational}
+    if sum(q.bit_length() for q in denominators) > 2 * MAX_NUMBER_BITS:
+        raise InputError(TOO_LONG)
+    return sp.Add(*terms)
+
+
+def _short(value: Expr) -> Expr:
+    """Hold a long number, which SymPy would test for being a prime or a perfect power."""
+    return Held(value) if value.is_Rational and bits(value) > _PLAIN_BITS else value
 
 
 def elementary(function: Callable[[Expr], Expr]) -> Callable[[Expr], Expr]:
     """One of SymPy's elementary functions, with the same guards."""
 
     def apply(argument: Expr) -> Expr:
-        return _real(function(argument if function is sp.log else _tame(argument)))
+        return _real(function(_short(argument) if function is sp.log else _tame(argument)))
 
     return apply
 

@@ -39,11 +39,20 @@ def to_latex(expr: Basic, names: Mapping[Basic, str] = _NO_NAMES, *, declared: I
     return Printer(expr, names, declared).print(expr).latex
 
 
-def display(left: Basic | str, right: Basic, names: Mapping[Basic, str] = _NO_NAMES, relation: str = "=", *, declared: Iterable[str] = ()) -> str:
+def display(
+    left: Basic | str,
+    right: Basic,
+    names: Mapping[Basic, str] = _NO_NAMES,
+    relation: str = "=",
+    *,
+    declared: Iterable[str] = (),
+) -> str:
     """The inside of a displayed equation, broken over lines to fit an A4 page at 11pt."""
     right = sp.sympify(right, strict=True)
     printer = Printer(right if isinstance(left, str) else sp.Tuple(left, right), names, declared)
-    return layout.broken(Box(left) if isinstance(left, str) else printer.print(left), relation, printer.print(right))
+    return layout.broken(
+        Box(left) if isinstance(left, str) else printer.print(left), relation, printer.print(right)
+    )
 
 
 class Printer:
@@ -57,6 +66,7 @@ class Printer:
             self.spelled.setdefault(Name.of(name).key, set()).add(name)
         # Inside an exponent, a subscript or a limit, fractions are written with a slash.
         self.inline = False
+        self.printed: dict[tuple[Basic, bool], Box] = {}
 
     def uses(self, name: str) -> bool:
         """Whether the formula has a symbol that looks like this, which the notation must then avoid."""
@@ -76,6 +86,11 @@ class Printer:
         return latex
 
     def print(self, expr: Basic) -> Box:
+        if (expr, self.inline) not in self.printed:
+            self.printed[expr, self.inline] = self.spell(expr)
+        return self.printed[expr, self.inline]
+
+    def spell(self, expr: Basic) -> Box:
         if expr in self.names:
             return Box(self.names[expr])
         if expr.is_Symbol:
@@ -103,7 +118,10 @@ class Printer:
         for term in others:
             negated = is_negated(term) and term not in self.names
             box = self.grouped(-term if negated else term)
-            parts += [layout.operator("-" if negated else "+"), bracketed(box) if box.latex[:1] == "-" else box]
+            parts += [
+                layout.operator("-" if negated else "+"),
+                bracketed(box) if box.latex[:1] == "-" else box,
+            ]
         return row(*parts)
 
     def grouped(self, expr: Expr) -> Box:
@@ -150,15 +168,25 @@ class Printer:
             for p in sp.preorder_traversal(inside)
         )
 
-    def factors(self, lead: Box | None, factors: list[Power], closed: bool = False, signed: bool = False) -> Box:
+    def factors(
+        self, lead: Box | None, factors: list[Power], closed: bool = False, signed: bool = False
+    ) -> Box:
         """A product. With `closed`, even its last factor must show where it ends."""
-        if not lead and not signed and len(factors) == 1 and factors[0].exponent == 1 and factors[0].base.is_Add:
+        if (
+            not lead
+            and not signed
+            and len(factors) == 1
+            and factors[0].exponent == 1
+            and factors[0].base.is_Add
+        ):
             return self.print(factors[0].base)
         parts = [lead] if lead else []
         for k, factor in enumerate(factors):
             box = self.power(factor, closed or k < len(factors) - 1)
             worded = any(b.latex.startswith((r"\mathit", r"\textit")) for b in (*parts[-1:], box))
-            parts += [layout.DOT if box.latex[:1].isdigit() or worded else layout.TIMES, box] if parts else [box]
+            parts += (
+                [layout.DOT if box.latex[:1].isdigit() or worded else layout.TIMES, box] if parts else [box]
+            )
         return row(*parts) if parts else Box("1")
 
     def power(self, factor: Power, closed: bool) -> Box:
@@ -190,8 +218,20 @@ class Printer:
             if any(c in outside for c in "+-/ ") or r"\frac" in outside:
                 return bracketed(box)
             return Box(f"{{{box.latex}}}") if "^" in outside or "'" in outside else box
-        compound = (nodes.Binder, nodes.Piecewise, nodes.Held, op.Moment, op.Derivative, op.Substitution, Factorial)
-        plain = isinstance(expr, nodes.Node) and not isinstance(expr, compound) and not isinstance(expr, Expm1 | Log1p | LogGamma)
+        compound = (
+            nodes.Binder,
+            nodes.Piecewise,
+            nodes.Held,
+            op.Moment,
+            op.Derivative,
+            op.Substitution,
+            Factorial,
+        )
+        plain = (
+            isinstance(expr, nodes.Node)
+            and not isinstance(expr, compound)
+            and not isinstance(expr, Expm1 | Log1p | LogGamma)
+        )
         return box if plain or (expr.is_Integer and box.latex.isdigit()) or expr is sp.pi else bracketed(box)
 
     def exponential(self, exponent: Expr) -> Box:

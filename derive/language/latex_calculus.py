@@ -28,7 +28,11 @@ def variable(reader: Reader, cursor: Cursor, tokens: Sequence[Token], near: Toke
 
 
 def _starts_name(token: Token) -> bool:
-    return token.kind == "letter" or (token.kind == "word" and token.font == "italic") or token.is_command(*ACCENTS)
+    return (
+        token.kind == "letter"
+        or (token.kind == "word" and token.font == "italic")
+        or token.is_command(*ACCENTS)
+    )
 
 
 def big_operator(reader: Reader, cursor: Cursor, tight: bool) -> Syntax:
@@ -67,8 +71,15 @@ def _range(reader: Reader, cursor: Cursor, sign: Token) -> tuple[str, Syntax, Sy
         if relations in ([">="], [">"]) and sides[1][:1] and sides[1][0].kind == "number":
             low = limit(sides[1], "+" * (relations == [">"]))
             return variable(reader, cursor, sides[0], sign), low, builtin("oo", sign.position)
-        if len(relations) == 2 and set(relations) <= {"<", "<="} and not _starts_name((sides[0] or [sign])[0]):
-            low, high = limit(sides[0], "+" * (relations[0] == "<")), limit(sides[2], "-" * (relations[1] == "<"))
+        if (
+            len(relations) == 2
+            and set(relations) <= {"<", "<="}
+            and not _starts_name((sides[0] or [sign])[0])
+        ):
+            low, high = (
+                limit(sides[0], "+" * (relations[0] == "<")),
+                limit(sides[2], "-" * (relations[1] == "<")),
+            )
             return variable(reader, cursor, sides[1], sign), low, high
     raise cursor.error(rf"give the variable and both limits, as in \{sign.text}_{{i=1}}^{{n}}", sign)
 
@@ -76,14 +87,16 @@ def _range(reader: Reader, cursor: Cursor, sign: Token) -> tuple[str, Syntax, Sy
 def _upper_limit(reader: Reader, cursor: Cursor, group: Token, name: str) -> Syntax:
     sides = split(group.children, "==")
     if len(group.children) == 1 and group.children[0].is_group("["):
-        raise cursor.ambiguous(group, "the limit without its brackets", r"its integer part, \lfloor ... \rfloor")
+        raise cursor.ambiguous(
+            group, "the limit without its brackets", r"its integer part, \lfloor ... \rfloor"
+        )
     if len(sides) == 2 and variable(reader, cursor, sides[0], group) == name:
         return reader.whole(cursor.over(sides[1], group))
     return reader.group(cursor, group)
 
 
 def integral(reader: Reader, cursor: Cursor, tight: bool) -> Syntax:
-    r"""The body runs to the differential or, in `\int dx f` and `\int \frac{dx}{f} g`, to the end of the term."""
+    r"""The body ends at the differential or, in `\int dx f` and `\int \frac{dx}{f} g`, with the term."""
     sign = cursor.take()
     scripts = cursor.scripts()
     if not scripts.below or not scripts.above or scripts.marks:
@@ -91,7 +104,9 @@ def integral(reader: Reader, cursor: Cursor, tight: bool) -> Syntax:
     name, closed_at = _take_differential(reader, cursor, sign)
     *named, low_tokens = split(scripts.below.children, "==")
     if named and (len(named) > 1 or variable(reader, cursor, named[0], sign) != name):
-        raise cursor.error(f"these limits name another variable than their differential, d{name}", scripts.below)
+        raise cursor.error(
+            f"these limits name another variable than their differential, d{name}", scripts.below
+        )
     low, high = reader.whole(cursor.over(low_tokens, sign)), _upper_limit(reader, cursor, scripts.above, name)
     with reader.binding(name):
         if closed_at is not None:
@@ -105,8 +120,6 @@ def integral(reader: Reader, cursor: Cursor, tight: bool) -> Syntax:
                 _check_last_factor(cursor, body, name, sign)
         else:
             body = number(1, sign.position)
-    if closed_at is not None and cursor.peek().is_group("(") and not cursor.peek().space and name not in free_names(body):
-        raise cursor.error(f"an integral with respect to a function cannot be read; write {name}'(x) dx")
     reader.ended += _inner_variables(body)
     return binder("Integral", body, name, low, high, sign.position)
 
@@ -118,12 +131,9 @@ def _inner_variables(body: Syntax) -> list[str]:
 
 
 def _take_differential(reader: Reader, cursor: Cursor, sign: Token) -> tuple[str, int | None]:
-    """Remove this integral's differential from the tokens. Return its variable, and its place if it ends the body."""
+    """Remove this integral's differential. Return its variable, and its place if it ends the body."""
     tokens, waiting = cursor.tokens, 1
-    strict = reader.table.is_declared("d")
-    if strict and not any(t.kind == "letter" and t.text == "d" and t.font == "upright" for t in tokens):
-        plain = [k for k in range(len(tokens)) if _is_differential(tokens, k, False)]
-        strict = len(plain) > sum(t.is_command("int") for t in tokens)
+    mark = _mark_of_differentials(tokens[cursor.index :]) if reader.table.is_declared("d") else ""
     for k in range(cursor.index, len(tokens)):
         if tokens[k].is_symbol(*RELATIONS):
             break
@@ -133,29 +143,49 @@ def _take_differential(reader: Reader, cursor: Cursor, sign: Token) -> tuple[str
         places = [(above, j) for j in range(len(above))] if above else [(tokens, k)]
         waiting += tokens[k].is_command("int")
         for holder, j in places:
-            waiting -= _is_differential(holder, j, strict)
+            waiting -= _is_differential(holder, j, mark)
             if waiting == 0:
                 name = _cut_variable(reader, cursor, holder, j)
                 if holder is tokens:
                     return name, k if k > cursor.index else None
-                tokens[k] = replace(tokens[k], children=tuple(above) or (Token("number", "1", sign.position),))
+                tokens[k] = replace(
+                    tokens[k], children=tuple(above) or (Token("number", "1", sign.position),)
+                )
                 return name, None
-    mend = r"; d is a symbol here, so write \mathrm{d}x" if strict else ", such as dx"
+    mend = r"; d is a symbol here, so write \mathrm{d}x" if mark else ", such as dx"
     raise cursor.error(f"this integral has no differential{mend}", sign)
 
 
-def _is_differential(tokens: Sequence[Token], k: int, strict: bool) -> bool:
+def _mark_of_differentials(tokens: Sequence[Token]) -> str:
+    """Where d is a symbol, what marks a differential: its font, a space, or nothing if each is needed."""
+    candidates = [tokens[k] for k in range(len(tokens)) if _is_differential(tokens, k, "")]
+    integrals = 1 + sum(t.is_command("int") for t in tokens)
+    if not any(t.font == "upright" for t in candidates):
+        if len(candidates) <= integrals:
+            return ""
+        if sum(t.space == "," for t in candidates) == integrals:
+            return "spaced"
+    return "upright"
+
+
+def _is_differential(tokens: Sequence[Token], k: int, mark: str) -> bool:
     token = tokens[k]
     if token.kind != "letter" or token.text != "d" or (k and tokens[k - 1].is_symbol("^", "_")):
         return False
-    marked = token.font == "upright" or (token.space == "," and not any(t.font == "upright" and t.text == "d" for t in tokens))
-    return k + 1 < len(tokens) and _starts_name(tokens[k + 1]) and (marked or not strict)
+    marked = {"": True, "spaced": token.space == ","}.get(mark, False) or token.font == "upright"
+    return marked and k + 1 < len(tokens) and _starts_name(tokens[k + 1])
 
 
 def _cut_variable(reader: Reader, cursor: Cursor, tokens: list[Token], k: int) -> str:
     probe = cursor.over(tokens[k + 1 : k + 12], tokens[k])
     read_head(probe)
     name = variable(reader, cursor, tokens[k + 1 : k + 1 + probe.index], tokens[k])
+    after = probe.peek()
+    is_sum = any(t.is_symbol("+", "-") for t in after.children)
+    if after.is_group("(") and (reader.table.arity(name) or not (after.space or is_sum)):
+        raise cursor.error(
+            f"an integral with respect to a function cannot be read; write {name}'(x) dx", after
+        )
     del tokens[k : k + 1 + probe.index]
     return name
 
@@ -167,18 +197,22 @@ def _is_d(token: Token) -> bool:
 def _is_below_derivative(below: Sequence[Token]) -> bool:
     """Whether this is a denominator such as {dx}."""
     children = below[0].children if below else ()
-    return len(children) > 1 and _is_d(children[0]) and (_starts_name(children[1]) or children[1].is_group("{"))
+    return (
+        len(children) > 1 and _is_d(children[0]) and (_starts_name(children[1]) or children[1].is_group("{"))
+    )
 
 
 def derivative(reader: Reader, cursor: Cursor, tight: bool) -> Syntax | None:
-    r"""`\frac{\partial f}{\partial a}`, or `\frac{d}{da}` and the rest of the term; None for any other fraction."""
+    r"""`\frac{\partial f}{\partial a}`, or `\frac{d}{da}` and the rest of the term; else None."""
     sign, top = cursor.peek(), cursor.peek(1)
     above = cursor.over(top.children or (top,), top)
     if not _is_d(above.peek()) or not _is_below_derivative([cursor.peek(2)]):
         return None
     d = above.take()
     if d.kind == "letter" and d.font != "upright" and reader.table.is_declared("d"):
-        raise cursor.ambiguous(sign, r"a derivative, with \mathrm{d}", "a fraction in the symbol d, with d last")
+        raise cursor.ambiguous(
+            sign, r"a derivative, with \mathrm{d}", "a fraction in the symbol d, with d last"
+        )
     variables = _variables(reader, cursor.inside(cursor.peek(2)))
     order = _order(above, above.scripts().above)
     if order != len(variables):
@@ -192,8 +226,14 @@ def derivative(reader: Reader, cursor: Cursor, tight: bool) -> Syntax | None:
         later = body.children[1:] if body.kind == "mul" and not body.enclosed else ()
         if later and (tight or bracketed or any((f.kind, f.text) == ("builtin", "diff") for f in later)):
             raise cursor.ambiguous(replace(sign, position=later[0].position), "(f g)'", "(f') g")
-    if body.kind == "name" and reader.table.is_symbol(body.text) and body.text not in (v.text for v in variables):
-        raise cursor.error(f"'{body.text}' is a symbol, so this derivative is 0; define it as a formula", sign)
+    if (
+        body.kind == "name"
+        and reader.table.is_symbol(body.text)
+        and body.text not in (v.text for v in variables)
+    ):
+        raise cursor.error(
+            f"'{body.text}' is a symbol, so this derivative is 0; define it as a formula", sign
+        )
     return builtin("diff", sign.position, body, *variables)
 
 

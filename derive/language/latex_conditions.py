@@ -21,7 +21,8 @@ _ENDS = {"(": "< <", "[": "<= <=", "([": "< <=", "[(": "<= <"}
 
 def condition(reader: Reader, cursor: Cursor) -> Syntax:
     """Comparisons joined by words, or a plain formula."""
-    parts, words = [_comparison(reader, cursor)], []
+    parts = [_comparison(reader, cursor)]
+    words: list[str] = []
     while cursor.peek().is_word("and", "or"):
         word = cursor.take()
         if words and word.text.lower() != words[0]:
@@ -61,7 +62,9 @@ def within(reader: Reader, cursor: Cursor, value: Syntax, interval: Token) -> Sy
 def holds_relation(tokens: Sequence[Token]) -> bool:
     if any(t.is_symbol(*RELATIONS, "in") or t.is_word("and", "or", "not") for t in tokens):
         return True
-    return len(tokens) == 1 and tokens[0].is_group("(", "[", "set", "{") and holds_relation(tokens[0].children)
+    return (
+        len(tokens) == 1 and tokens[0].is_group("(", "[", "set", "{") and holds_relation(tokens[0].children)
+    )
 
 
 def listed(reader: Reader, cursor: Cursor, tokens: Sequence[Token], near: Token) -> Syntax:
@@ -73,7 +76,9 @@ def listed(reader: Reader, cursor: Cursor, tokens: Sequence[Token], near: Token)
         if first.kind == second.kind == "compare" and len(first.children) == len(second.children) == 2:
             (a, b), (c, _) = first.children, second.children
             if b.kind == c.kind == "name" and a.kind == "number" and first.text[0] == second.text[0] == "<":
-                raise cursor.ambiguous(item[0], "both bounds on both symbols", "one bound on each, joined by 'and'")
+                raise cursor.ambiguous(
+                    item[0], "both bounds on both symbols", "one bound on each, joined by 'and'"
+                )
             if a.kind == c.kind == "name" and a.text == c.text and "!=" not in (first.text, second.text):
                 raise cursor.ambiguous(item[0], r"\text{ and }", r"\text{ or }")
     return parts[0] if len(parts) == 1 else Syntax("and", "", tuple(parts), parts[0].position)
@@ -107,7 +112,9 @@ def _separator(row: list[Token], continued: bool) -> int:
     for k, token in enumerate(row[first:], first):
         if token.kind == "tab" or token.is_symbol(",", ";", ":") or token.is_word(*_IF, *_OTHERWISE):
             return k
-    return next((k for k, t in enumerate(row) if k > first and t.kind == "gap"), first if continued else len(row))
+    return next(
+        (k for k, t in enumerate(row) if k > first and t.kind == "gap"), first if continued else len(row)
+    )
 
 
 def _case(reader: Reader, cursor: Cursor, tokens: list[Token]) -> Syntax:

@@ -67,13 +67,12 @@ class Cursor:
     def argument(self, owner: Token, first_of_two: bool = False) -> Token:
         """What TeX takes as the argument of `owner`, as a group."""
         token = self.take()
-        taken = [token]
+        taken, mark = [token], owner.text if owner.kind == "symbol" else "\\" + owner.text
         if token.is_group("{"):
             return token
         if token.kind == "number" and len(token.text) > 1:
             one, rest = token.text[0], token.text[1:]
             if not (first_of_two and len(rest) == 1 and one != "."):
-                mark = owner.text if owner.kind == "symbol" else "\\" + owner.text
                 raise self.ambiguous(token, f"{mark}{{{token.text[:20]}}}", f"{mark}{{{one}}} {rest[:20]}")
             self.index -= 1
             self.tokens[self.index] = replace(token, text=rest, position=token.position + 1)
@@ -81,14 +80,12 @@ class Cursor:
         elif token.is_command("frac", "sqrt", *ACCENTS) and owner.kind == "symbol":
             taken.append(self.argument(token, first_of_two=token.text == "frac"))
             taken += [self.argument(token)] if token.text == "frac" else []
-        elif token.kind not in ("letter", "number", "word") and token.font != "unbraced" and token.text != "infty":
-            if not (token.is_symbol("*", "'") and owner.text == "^"):
-                mark = owner.text if owner.kind == "symbol" else "\\" + owner.text
-                raise self.error(f"put what belongs to this {mark} in braces: {mark}{{...}}", owner)
+        elif not (_is_single(token) or (token.is_symbol("*", "'") and owner.text == "^")):
+            raise self.error(f"put what belongs to this {mark} in braces: {mark}{{...}}", owner)
         return Token("group", "{", token.position, tuple(taken))
 
     def at_prescript(self) -> bool:
-        r"""Whether {}_2F_1 starts here, or \,_2F_1, where the space parts the subscript from what precedes."""
+        r"""Whether {}_2F_1 starts here, or \,_2F_1, where the space detaches the subscript."""
         token = self.peek()
         if token.is_group("{"):
             return (token.children[0] if token.children else self.peek(1)).is_symbol("_")
@@ -115,6 +112,10 @@ class Cursor:
                 raise self.error("there are two subscripts here; put them in one pair of braces", sign)
             found.below, found.above = (found.below, group) if sign.text == "^" else (group, found.above)
         return found
+
+
+def _is_single(token: Token) -> bool:
+    return token.kind in ("letter", "number", "word") or token.font == "unbraced" or token.is_command("infty")
 
 
 def _unbraced(token: Token, previous: Token | None) -> Token:

@@ -19,7 +19,12 @@ if TYPE_CHECKING:
 _RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh"}
 _TRIGONOMETRIC = ("sin", "cos", "tan", "sinh", "cosh", "tanh", *_RECIPROCALS)
 # Functions whose argument needs no brackets.
-_PREFIXES = {**{n: n for n in (*_TRIGONOMETRIC, "exp", "log", "sqrt")}, "ln": "log", "arctan": "atan", "atan": "atan"}
+_PREFIXES = {
+    **{n: n for n in (*_TRIGONOMETRIC, "exp", "log", "sqrt")},
+    "ln": "log",
+    "arctan": "atan",
+    "atan": "atan",
+}
 _WORDS = {
     **{name.lower(): name for name in (*FUNCTIONS, *FORMS, "linex", "squarex") if len(name) > 1},
     "pr": "Prob", "variance": "Var",
@@ -31,8 +36,8 @@ _CONSTANTS = {
 # By letter and number of arguments.
 _LETTERS = {
     ("Gamma", 1): "Gamma", ("Gamma", 2): "uppergamma", ("gamma", 2): "lowergamma", ("B", 2): "Beta",
-    ("beta", 2): "Beta", ("psi", 1): "digamma", ("Psi", 1): "digamma", ("Phi", 1): "norm_cdf", ("zeta", 1): "zeta",
-    ("zeta", 2): "zeta", ("W", 1): "lambertw", ("U", 3): "hyperu", ("E", 1): "E",
+    ("beta", 2): "Beta", ("psi", 1): "digamma", ("Psi", 1): "digamma", ("Phi", 1): "norm_cdf",
+    ("zeta", 1): "zeta", ("zeta", 2): "zeta", ("W", 1): "lambertw", ("U", 3): "hyperu", ("E", 1): "E",
 }  # fmt: skip
 # Where the subscript is an argument too: the function, and whether the subscript comes first.
 _SUBSCRIPTED = {
@@ -40,7 +45,11 @@ _SUBSCRIPTED = {
     ("E", 1): ("expint", True), ("Li", 1): ("polylog", True), ("I", 2): ("betainc", False),
     ("W", 1): ("lambertw", False),
 }  # fmt: skip
-_QUALIFIED = {("Bias", "CS"): "cox_snell", ("Var", "Delta"): "delta_var", ("Var", "Deltaobs"): "delta_var_observed"}
+_QUALIFIED = {
+    ("Bias", "CS"): "cox_snell",
+    ("Var", "Delta"): "delta_var",
+    ("Var", "Deltaobs"): "delta_var_observed",
+}
 _LAWS = {"f": "pdf", "F": "cdf", "S": "sf", "R": "sf", "F_bar": "sf", "h": "hazard"}
 _MOMENTS = ("E", "Var", "Cov", "Bias", "MSE")
 
@@ -61,7 +70,9 @@ def looks_like_call(cursor: Cursor, head: Head) -> bool:
     if len(split(inner.tokens, ",", ";", "mid")) > 1:
         return True
     single = read_head(inner) if inner.peek().kind == "letter" else None
-    return bool(single and inner.done and not (single.above or head.above or cursor.peek(1).is_symbol("^", "!")))
+    return bool(
+        single and inner.done and not (single.above or head.above or cursor.peek(1).is_symbol("^", "!"))
+    )
 
 
 def arguments(reader: Reader, cursor: Cursor, head: Head) -> tuple[Syntax, ...]:
@@ -74,7 +85,9 @@ def _check_power(cursor: Cursor, head: Head) -> None:
     if head.superscript == "-1":
         raise cursor.ambiguous(head.token, f"the inverse function of {head.stem}", f"1/{head.stem}(...)")
     if head.above and len(head.above.children) == 1 and head.above.children[0].is_group("("):
-        raise cursor.ambiguous(head.token, f"a derivative of {head.stem}, with primes", "a power, without the brackets")
+        raise cursor.ambiguous(
+            head.token, f"a derivative of {head.stem}, with primes", "a power, without the brackets"
+        )
 
 
 def derivative_order(cursor: Cursor, head: Head) -> int:
@@ -99,9 +112,17 @@ def function(reader: Reader, cursor: Cursor, head: Head) -> Syntax | None:
     if head.stem == "e" and not head.below and not head.marks:
         return builtin("exp", position, number(1, position))
     if head.stem == "undefined":
-        return builtin("Piecewise", position, Syntax("tuple", "", (number(0, position), builtin("False", position))))
-    if (constant := _CONSTANTS.get((head.stem, head.subscript or ""))) and not head.marks and head.subscript is not None:
-        if head.stem == "ell" and (not reader.table.scope.samples or (following.is_group("(") and not following.space)):
+        return builtin(
+            "Piecewise", position, Syntax("tuple", "", (number(0, position), builtin("False", position)))
+        )
+    if (
+        (constant := _CONSTANTS.get((head.stem, head.subscript or "")))
+        and not head.marks
+        and head.subscript is not None
+    ):
+        if head.stem == "ell" and (
+            not reader.table.scope.samples or (following.is_group("(") and not following.space)
+        ):
             return None
         return None if constant == "pi" and looks_like_call(cursor, head) else builtin(constant, position)
     if call_follows(cursor):
@@ -128,7 +149,9 @@ def _prefix(reader: Reader, cursor: Cursor, head: Head) -> Syntax:
     if name in _RECIPROCALS:
         return quotient(number(1, position), builtin(_RECIPROCALS[name], position, argument))
     value = builtin(name, position, argument)
-    return quotient(value, builtin("log", position, reader.group(cursor, head.below))) if head.below else value
+    return (
+        quotient(value, builtin("log", position, reader.group(cursor, head.below))) if head.below else value
+    )
 
 
 def _unbracketed(reader: Reader, cursor: Cursor, head: Head) -> Syntax:
@@ -144,12 +167,18 @@ def _unbracketed(reader: Reader, cursor: Cursor, head: Head) -> Syntax:
         factors.append(reader.factor(cursor))
     divided = cursor.peek().is_symbol("/")
     following = cursor.peek(int(divided))
-    apart = following.is_command("sum", "prod", "int") or (following.kind == "word" and following.font != "italic" and not reader.table.is_symbol(following.text))
+    apart = following.is_command("sum", "prod", "int") or (
+        following.kind == "word" and following.font != "italic" and not reader.table.is_symbol(following.text)
+    )
     if (divided or starts_operand(following)) and not apart and not (braced and not divided):
         a = cursor.quote(start, cursor.index)
         b = cursor.quote(cursor.index, min(cursor.index + divided + 1, len(cursor.tokens)))
         raise cursor.ambiguous(cursor.peek(), f"{shown}({a} {b})", f"{shown}({a}) {b}")
-    return factors[0] if len(factors) == 1 else Syntax("mul", "*" * len(factors), tuple(factors), factors[0].position)
+    return (
+        factors[0]
+        if len(factors) == 1
+        else Syntax("mul", "*" * len(factors), tuple(factors), factors[0].position)
+    )
 
 
 def _plain(reader: Reader, cursor: Cursor, head: Head) -> Syntax | None:
@@ -157,7 +186,12 @@ def _plain(reader: Reader, cursor: Cursor, head: Head) -> Syntax | None:
     name = _WORDS.get(head.stem.lower()) if head.token.kind == "word" else _LETTERS.get((head.stem, count))
     if name is None:
         return None
-    if name == "digamma" and head.superscript.startswith("(") and head.above and len(head.above.children) == 1:
+    if (
+        name == "digamma"
+        and head.superscript.startswith("(")
+        and head.above
+        and len(head.above.children) == 1
+    ):
         order, head.above = reader.group(cursor, head.above), None
         if not head.marks:
             return builtin("polygamma", position, order, *arguments(reader, cursor, head))
@@ -183,11 +217,15 @@ def _subscripted(reader: Reader, cursor: Cursor, head: Head) -> Syntax | None:
             raise cursor.ambiguous(head.token, r"\operatorname{Ei}(x)", r"\operatorname{expint}(i, x)")
         return builtin("Ei", position, *arguments(reader, cursor, head))
     if head.stem == "chi" and head.superscript == "2":
-        raise cursor.ambiguous(head.token, r"the quantile F^{-1}_{\chi^2_k}(p)", r"the upper point F^{-1}_{\chi^2_k}(1 - p)")
+        raise cursor.ambiguous(
+            head.token, r"the quantile F^{-1}_{\chi^2_k}(p)", r"the upper point F^{-1}_{\chi^2_k}(1 - p)"
+        )
     if (head.stem, count) not in _SUBSCRIPTED:
         return None
     if head.stem == "E" and reader.table.scope.samples and not cursor.peek().is_group("("):
-        raise cursor.ambiguous(head.token, "an expectation, without the subscript", r"\operatorname{expint}(n, x)")
+        raise cursor.ambiguous(
+            head.token, "an expectation, without the subscript", r"\operatorname{expint}(n, x)"
+        )
     name, first = _SUBSCRIPTED[head.stem, count]
     index, given = reader.group(cursor, head.below), arguments(reader, cursor, head)
     return builtin(name, position, *((index, *given) if first else (*given, index)))
@@ -207,7 +245,9 @@ def _law(reader: Reader, cursor: Cursor, head: Head) -> Syntax | None:
     named = {("chi", "2"): "chi2", ("F", ""): "f"}.get((law.stem, law.superscript)) if kind == "cdf" else None
     if reader.table.is_sample(sample) and inner.done and not law.above:
         head.above = None if inverse else head.above
-        return Syntax("method", f"{sample}.{'ppf' if inverse else kind}", arguments(reader, cursor, head), position)
+        return Syntax(
+            "method", f"{sample}.{'ppf' if inverse else kind}", arguments(reader, cursor, head), position
+        )
     if not named or not law.below:
         return None
     parameters = reader.items(cursor, law.below)
@@ -216,7 +256,9 @@ def _law(reader: Reader, cursor: Cursor, head: Head) -> Syntax | None:
     if not inner.done:
         raise reader.unexpected(inner)
     head.above = None if inverse else head.above
-    return builtin(f"{named}_{'ppf' if inverse else 'cdf'}", position, *arguments(reader, cursor, head), *parameters)
+    return builtin(
+        f"{named}_{'ppf' if inverse else 'cdf'}", position, *arguments(reader, cursor, head), *parameters
+    )
 
 
 def _event(reader: Reader, cursor: Cursor, head: Head) -> Syntax | None:
@@ -267,6 +309,13 @@ def hypergeometric(reader: Reader, cursor: Cursor) -> Syntax:
     upper = cursor.argument(cursor.take())
     head = read_head(cursor)
     name = f"hyp{flattened(upper.children)}f{head.subscript}" if head and head.stem == "F" else ""
-    if not head or name not in FUNCTIONS or head.above or head.marks or head.accents or not call_follows(cursor):
+    if (
+        not head
+        or name not in FUNCTIONS
+        or head.above
+        or head.marks
+        or head.accents
+        or not call_follows(cursor)
+    ):
         raise cursor.error("a subscript before a name is read only in {}_2F_1(...) and {}_1F_1(...)", first)
     return builtin(name, first.position, *arguments(reader, cursor, head))

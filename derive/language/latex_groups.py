@@ -25,7 +25,9 @@ _SHOWN = {"set": r"\{", "floor": r"\lfloor", "ceil": r"\lceil"}
 def ends_operand(token: Token) -> bool:
     if token.kind == "word":
         return token.font == "italic"
-    return token.kind in ("letter", "number", "group") or token.is_symbol("!", "'") or token.is_command("infty")
+    return (
+        token.kind in ("letter", "number", "group") or token.is_symbol("!", "'") or token.is_command("infty")
+    )
 
 
 def starts_operand(token: Token) -> bool:
@@ -58,7 +60,11 @@ def trimmed(tokens: Sequence[Token]) -> list[Token]:
 
 
 def _after_gap(tokens: list[Token]) -> bool:
-    return len(tokens) > 2 and tokens[-2].kind == "gap" and not tokens[-3].is_symbol("+", "-", "times", "/", "==")
+    return (
+        len(tokens) > 2
+        and tokens[-2].kind == "gap"
+        and not tokens[-3].is_symbol("+", "-", "times", "/", "==")
+    )
 
 
 def _beside_operator(tokens: Sequence[Token], k: int) -> bool:
@@ -84,7 +90,12 @@ def one_line(tokens: Sequence[Token]) -> list[Token]:
         indented = "break" in kinds and kinds[-1] != "break"
         if skipped and line and ends_operand(line[-1]) and starts_operand(token) and not indented:
             line.append(replace(skipped[0], kind="gap"))
-        if not ("break" in kinds and line and token.is_symbol("times", "+", "==") and line[-1].is_symbol(token.text)):
+        if not (
+            "break" in kinds
+            and line
+            and token.is_symbol("times", "+", "==")
+            and line[-1].is_symbol(token.text)
+        ):
             line.append(replace(token, space=",") if skipped else token)
         skipped = []
     return line
@@ -134,7 +145,9 @@ class _Grouper:
 
     def unclosed(self) -> InputError:
         token = self.stack[-1].token
-        shown = rf"\begin{{{token.text}}}" if token.kind == "begin" else f"'{_SHOWN.get(token.text, token.text)}'"
+        shown = (
+            rf"\begin{{{token.text}}}" if token.kind == "begin" else f"'{_SHOWN.get(token.text, token.text)}'"
+        )
         return self.error(f"this {shown} is never closed", token)
 
     def open(self, token: Token) -> None:
@@ -165,7 +178,9 @@ class _Grouper:
             while after_operand and run and run[-1].kind in ("letter", "number"):
                 run.pop()
                 if run and run[-1].is_group("|") and run[-1].font == "bare":
-                    raise self.error(r"these bars pair up as |a| b |c| or as |a |b| c|; use \lvert and \rvert", token)
+                    raise self.error(
+                        r"these bars pair up as |a| b |c| or as |a |b| c|; use \lvert and \rvert", token
+                    )
             self.open(token)
 
     def close(self, token: Token) -> None:
@@ -180,17 +195,22 @@ class _Grouper:
             if start is not None:
                 inside, top.children = top.children[start:], top.children[:start]
                 self.add_group(inside[0] if inside else token, "(", one_line(inside))
-            top.children.append(replace(token, kind="symbol", text="at", font="" if start is None else "paired"))
+            top.children.append(
+                replace(token, kind="symbol", text="at", font="" if start is None else "paired")
+            )
             return
         if token.text != "|":
             self.settle_bars()
         top = self.stack[-1]
         interval = {top.token.text, token.text} == {"(", "["} and len(split(top.children, ",")) == 2
         if top.token.kind in ("top", "begin") or (top.token.text != token.text and not interval):
-            other = f"; the '{_SHOWN.get(top.token.text, top.token.text)}' at column {top.token.position + 1} is open"
+            shown = _SHOWN.get(top.token.text, top.token.text)
+            other = f"; the '{shown}' at column {top.token.position + 1} is open"
             raise self.error("this bracket closes nothing" + other * (top.token.kind == "open"), token)
         self.stack.pop()
-        self.add_group(top.token, top.token.text + token.text if interval else token.text, one_line(top.children))
+        self.add_group(
+            top.token, top.token.text + token.text if interval else token.text, one_line(top.children)
+        )
         if top.token.kind == "bar":
             self.stack[-1].children[-1] = replace(self.stack[-1].children[-1], font="bare")
 
@@ -208,11 +228,20 @@ class _Grouper:
         if token.text in _CASES:
             self.add_group(top.token, "cases", top.children)
         elif outer.token.text == "set" and not outer.children and closing == ["."]:
-            outer.children.append(Token("group", "cases", top.token.position, tuple(top.children), font="braced"))
-        elif token.text in _LINES or (token.text == "array" and outer.token.kind == "top" and not outer.children):
+            outer.children.append(
+                Token("group", "cases", top.token.position, tuple(top.children), font="braced")
+            )
+        elif token.text in _LINES or (
+            token.text == "array" and outer.token.kind == "top" and not outer.children
+        ):
             outer.children += top.children if outer.token.kind == "top" else one_line(top.children)
-        elif len(rows) == 2 and all(t.kind != "tab" for t in top.children) and (
-            token.text == "pmatrix" or (outer.token.text == "(" and not outer.children and closing == ["("])
+        elif (
+            len(rows) == 2
+            and all(t.kind != "tab" for t in top.children)
+            and (
+                token.text == "pmatrix"
+                or (outer.token.text == "(" and not outer.children and closing == ["("])
+            )
         ):
             choose = replace(token, kind="symbol", text="choose")
             self.add_group(top.token, "{", [*one_line(rows[0]), choose, *one_line(rows[1])])

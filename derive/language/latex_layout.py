@@ -134,9 +134,12 @@ def _pieces(box: Box, room: float, depth: int = 0) -> Iterator[tuple[Box, int]]:
 def _narrow_cases(branches: tuple[tuple[Box, Box], ...], room: float) -> str:
     widest = max(width(condition.latex) for _, condition in branches)
     if widest <= room / 3:
-        return _cases(f"{_block(value, room - widest - 1)} & {condition.latex}" for value, condition in branches)
+        return _cases(
+            f"{_block(value, room - widest - 1)} & {condition.latex}" for value, condition in branches
+        )
     return _cases(
-        _stacked([*_lines(value, room - 0.5, ","), *_lines(condition, room - _INDENT)]) for value, condition in branches
+        _stacked([*_lines(value, room - 0.5, ","), *_lines(condition, room - _INDENT)])
+        for value, condition in branches
     )
 
 
@@ -150,7 +153,7 @@ def _stacked(lines: list[str]) -> str:
 
 
 def _lines(box: Box, room: float, end: str = "") -> list[str]:
-    """The breaks that cost least: few lines, and rather at a sum or outside brackets than inside a product."""
+    """The breaks that cost least: few lines, at a sum rather than a product, and outside brackets."""
     if width(box.latex) <= room:
         return [box.latex + end]
     pieces = [(Box("", cost=0), 0), *_pieces(box, room - _INDENT - 1.3), (Box("", cost=0), 0)]
@@ -160,7 +163,7 @@ def _lines(box: Box, room: float, end: str = "") -> list[str]:
         reach.append(reach[-1] + width(piece.latex))
     best = {0: (0.0, 0)}
     for place, stop in enumerate(cuts[1:], 1):
-        options = []
+        options: list[tuple[float, int]] = []
         for start in reversed(cuts[max(0, place - 200) : place]):
             spare = room - (reach[stop] - reach[start + 1]) - (_INDENT + 1.3 if start else 0)
             if spare < 0 and options:

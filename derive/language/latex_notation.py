@@ -87,28 +87,39 @@ def _structure(printer: Printer, expr: Expr) -> Box | None:
         if len(expr.args) == 4 and (expr.args[0], *expr.args[2:]) == (1, 0, sp.true):
             return row(r"\mathbf{1}", fenced(printer.print(expr.args[1]), r"\{", r"\}"))
         return layout.cases(
-            (printer.print(value), Box(r"\text{otherwise}") if when is sp.true else row(r"\text{if } ", printer.print(when)))
+            (
+                printer.print(value),
+                Box(r"\text{otherwise}") if when is sp.true else row(r"\text{if } ", printer.print(when)),
+            )
             for value, when in expr.branches
         )
     if isinstance(expr, nodes.ArgMax):
         body, variables, _, _, k = expr.args
         over = ",".join(map(printer.script, variables))
         whole = row(rf"\operatorname{{arg\,max}}_{{{over}}} ", printer.grouped(body))
-        return whole if len(variables) == 1 else row(bracketed(whole), f"_{{{printer.script(variables[int(k)])}}}")
+        return (
+            whole
+            if len(variables) == 1
+            else row(bracketed(whole), f"_{{{printer.script(variables[int(k)])}}}")
+        )
     return _binder(printer, expr) if isinstance(expr, nodes.Binder) else None
 
 
 def _binder(printer: Printer, expr: nodes.Binder) -> Box:
     variable, low, high = map(printer.script, expr.args[1:])
     if isinstance(expr, nodes.Root):
-        return row(rf"\operatorname{{root}}_{{{variable} \in ({low}, {high})}}", bracketed(printer.print(expr.body)))
+        return row(
+            rf"\operatorname{{root}}_{{{variable} \in ({low}, {high})}}", bracketed(printer.print(expr.body))
+        )
     body = printer.grouped(expr.body)
     if isinstance(expr, nodes.Integral):
         d = r"\mathrm{d}" if printer.uses("d") else "d"
         inside = bracketed(body) if body.latex[:1] == "-" else body
         return row(rf"\int_{{{low}}}^{{{high}}} ", inside, rf"\,{d}{variable}")
     if isinstance(expr, nodes.Sum):
-        return row(rf"\sum_{{{variable}={low}}}^{{{high}}} ", bracketed(body) if body.latex[:1] == "-" else body)
+        return row(
+            rf"\sum_{{{variable}={low}}}^{{{high}}} ", bracketed(body) if body.latex[:1] == "-" else body
+        )
     # A constant factor after the sign of a product would seem to stand outside it.
     plain = not expr.body.is_Mul or all(f.has(expr.variable) for f in expr.body.args)
     plain = plain and body.latex[:1] != "-" and not expr.body.is_Rational
@@ -140,7 +151,9 @@ def _operator(printer: Printer, expr: Expr) -> Box | None:
         return row(r"\operatorname{E}", fenced(printer.print(args[0]), "[", "]"))
     if isinstance(expr, op.Bayes):
         loss = [_call(printer, rf"\operatorname{{{'LINEX' if len(args) == 2 else 'SQUAREX'}}}", args[1:])]
-        return row(r"\operatorname{Bayes}", fenced(joined([printer.print(args[0]), *loss[: len(args) - 1]], "; ")))
+        return row(
+            r"\operatorname{Bayes}", fenced(joined([printer.print(args[0]), *loss[: len(args) - 1]], "; "))
+        )
     if isinstance(expr, op.LogLikelihood) and not printer.uses("ell"):
         return Box(r"\ell")
     if isinstance(expr, op.Marginal):
@@ -168,7 +181,11 @@ def _estimator(printer: Printer, expr: op.Operator) -> Box:
     elif isinstance(target, op.LawFunction) and target not in printer.names:
         head, *rest = inside.parts
         return row(rf"\{accent}{{{head.latex[0]}}}{head.latex[1:]}", *rest)
-    elif layout.width(inside.latex) <= _WIDEST_ACCENT and not inside.tall and not isinstance(target, nodes.Draw):
+    elif (
+        layout.width(inside.latex) <= _WIDEST_ACCENT
+        and not inside.tall
+        and not isinstance(target, nodes.Draw)
+    ):
         return Box(rf"\wide{accent}{{{inside.latex}}}")
     return row(rf"\operatorname{{{expr.spelling.upper()}}}", bracketed(inside))
 

@@ -53,7 +53,11 @@ def ordered_sum(total: Expr) -> list[Expr]:
     """As in plain text, but x^2 + x + 1 keeps its degrees in order and 1 leads 1 + f(x)."""
     terms = ordered_terms(total)
     powers = [term.as_coeff_Mul()[1].as_base_exp() for term in terms if not term.is_Number]
-    if len({b for b, _ in powers}) == 1 and len(powers) > 1 and all(e.is_Integer and e > 0 for _, e in powers):
+    if (
+        len({b for b, _ in powers}) == 1
+        and len(powers) > 1
+        and all(e.is_Integer and e > 0 for _, e in powers)
+    ):
         falling = sorted(terms, key=lambda t: 0 if t.is_Number else -t.as_coeff_Mul()[1].as_base_exp()[1])
         return falling[::-1] if is_negated(falling[0]) and not is_negated(falling[-1]) else falling
     return terms
@@ -114,15 +118,20 @@ def _one_root(powers: list[Power]) -> list[Power]:
     """The root of 2 pi, from the root of 2 times the root of pi."""
     roots = [p for p in powers if p.exponent == sp.S.Half and p.base.is_positive and p.base is not sp.E]
     if roots:
-        halves = [p for p in powers if p.exponent.is_Mul and p.exponent.as_coeff_Mul()[0] in (sp.S.Half, -sp.S.Half)]
+        halves = [
+            p for p in powers if p.exponent.is_Mul and p.exponent.as_coeff_Mul()[0] in (sp.S.Half, -sp.S.Half)
+        ]
         roots += [p for p in halves if p.base.is_positive and p.base is not sp.E]
     if len(roots) < 2:
         return powers
-    return [*(p for p in powers if p not in roots), Power(sp.Mul(*(power(p.base, 2 * p.exponent) for p in roots)), sp.S.Half)]
+    return [
+        *(p for p in powers if p not in roots),
+        Power(sp.Mul(*(power(p.base, 2 * p.exponent) for p in roots)), sp.S.Half),
+    ]
 
 
 def _place(factor: Power) -> tuple[Any, ...]:
-    """Numbers, counts, parameters, variables, brackets, functions, exponentials, and last whatever reaches on."""
+    """Numbers, counts, symbols, brackets, functions, exponentials, and last whatever reaches on."""
     base, exponent = factor
     if base is sp.E:
         rank = 9

@@ -77,8 +77,14 @@ class Reader:
         if len(infix) > 1:
             raise cursor.error(rf"put braces around each \{infix[1].text} with its two sides", infix[1])
         if infix:
-            above, below = (self.whole(cursor.over(side, infix[0])) for side in split(cursor.tokens, infix[0].text))
-            tree = quotient(above, below) if infix[0].text == "over" else builtin("binomial", above.position, above, below)
+            above, below = (
+                self.whole(cursor.over(side, infix[0])) for side in split(cursor.tokens, infix[0].text)
+            )
+            tree = (
+                quotient(above, below)
+                if infix[0].text == "over"
+                else builtin("binomial", above.position, above, below)
+            )
         else:
             tree = condition(self, cursor)
             if not cursor.done:
@@ -96,11 +102,14 @@ class Reader:
         token = cursor.peek()
         if cursor.done:
             return cursor.error("something is missing here")
-        known = _OUT_OF_PLACE.get("gap" if token.kind == "gap" else token.text if token.kind == "symbol" else "")
+        known = _OUT_OF_PLACE.get(
+            "gap" if token.kind == "gap" else token.text if token.kind == "symbol" else ""
+        )
         return cursor.error(known or f"'{cursor.quote(cursor.index, cursor.index + 1)}' is not expected here")
 
     def sum(self, cursor: Cursor) -> Syntax:
-        position, signs, terms = cursor.peek().position, "", []
+        position, signs = cursor.peek().position, ""
+        terms: list[Syntax] = []
         while not terms or cursor.peek().is_symbol("+", "-"):
             signs += cursor.take().text if cursor.peek().is_symbol("+", "-") else "+"
             ended, first = set(self.ended), cursor.peek()
@@ -114,13 +123,13 @@ class Reader:
     def check_reach(self, cursor: Cursor, later: Syntax, ended: set[str], token: Token) -> None:
         if ended and (strays := ended.intersection(free_names(later))):
             raise cursor.error(
-                f"this is ambiguous: it holds {min(strays)}, so it can belong to the sum, product or integral "
-                f"over {min(strays)} before it, or stand outside with another {min(strays)}; add brackets",
+                f"this is ambiguous: it holds {min(strays)}, so it can belong to the sum, product or "
+                f"integral over {min(strays)} before it, or stand outside with another {min(strays)}; add brackets",
                 token,
             )
 
     def product(self, cursor: Cursor, stop_before: str | None = None) -> Syntax:
-        r"""Factors up to the next + or -, or up to another \sum or \prod over the variable `stop_before`."""
+        r"""Factors up to the next + or -, or another \sum or \prod over the variable `stop_before`."""
         how, starts, factors = "*", [cursor.index], [self.factor(cursor)]
         while not (stop_before and _restarts(cursor, stop_before)):
             token, before = cursor.peek(), cursor.index
@@ -135,7 +144,10 @@ class Reader:
             ended, first = set(self.ended), cursor.peek()
             factor = self.factor(cursor, tight=token.is_symbol("/"))
             if how[-1] == "/" and not explicit:
-                a, b, c = (cursor.quote(*span) for span in ((starts[0], starts[-1]), (starts[-1] + 1, before), (before, cursor.index)))
+                a, b, c = (
+                    cursor.quote(*span)
+                    for span in ((starts[0], starts[-1]), (starts[-1] + 1, before), (before, cursor.index))
+                )
                 raise cursor.ambiguous(token, f"{a}/({b} {c})", f"({a}/{b}) {c}")
             self.check_reach(cursor, factor, ended, first)
             how += "/" if token.is_symbol("/") else "*"
@@ -154,13 +166,19 @@ class Reader:
             if not token.space and not cursor.peek(1).is_symbol("^", "!") and not last.is_group("{"):
                 shown = cursor.quote(cursor.index - 1, cursor.index)
                 raise cursor.ambiguous(token, rf"{shown} \cdot {digits.text[:20]}", "a subscript or a power")
-        elif literal and token.is_command("frac") and previous.text.isdigit() and _is_numeric_fraction(cursor):
-            raise cursor.ambiguous(token, "a mixed number, with + before the fraction", r"a product, with \cdot")
+        elif (
+            literal and token.is_command("frac") and previous.text.isdigit() and _is_numeric_fraction(cursor)
+        ):
+            raise cursor.ambiguous(
+                token, "a mixed number, with + before the fraction", r"a product, with \cdot"
+            )
         elif literal and token.kind == "letter" and token.text in ("e", "E") and not token.space:
             sign, exponent = cursor.peek(1), cursor.peek(2)
             if sign.is_symbol("+", "-") and exponent.kind == "number" and not (sign.space or exponent.space):
                 a, b = previous.text[:20], exponent.text[:20]
-                raise cursor.ambiguous(token, rf"{a} \times 10^{{{sign.text}{b}}}", f"{a} {token.text} {sign.text} {b}")
+                raise cursor.ambiguous(
+                    token, rf"{a} \times 10^{{{sign.text}{b}}}", f"{a} {token.text} {sign.text} {b}"
+                )
 
     def factor(self, cursor: Cursor, tight: bool = False) -> Syntax:
         """With `tight`, it is a divisor or the argument of a log, so where it ends changes the value."""
@@ -172,7 +190,12 @@ class Reader:
                 return integral(self, cursor, tight)
             if token.is_command("frac") and (derived := derivative(self, cursor, tight)):
                 return derived
-            if token.kind in ("letter", "word") or token.is_command(*ACCENTS) or token.is_symbol("_") or cursor.at_prescript():
+            if (
+                token.kind in ("letter", "word")
+                or token.is_command(*ACCENTS)
+                or token.is_symbol("_")
+                or cursor.at_prescript()
+            ):
                 if token.kind == "word" and not starts_operand(token):
                     raise self.unexpected(cursor)
                 tree = named(self, cursor)
@@ -186,9 +209,16 @@ class Reader:
             return evaluated_at(self, cursor, tree.in_brackets(), alone=True)
         while (sign := cursor.peek()).is_symbol("^", "!"):
             if sign.text == last:
-                readings = ("(a^b)^c", "a^{b^c}") if last == "^" else ("(n!)!", "the double factorial, as a product")
+                readings = (
+                    ("(a^b)^c", "a^{b^c}") if last == "^" else ("(n!)!", "the double factorial, as a product")
+                )
                 raise cursor.ambiguous(sign, *readings)
-            if sign.text == "!" and cursor.peek(1).is_symbol("==") and sign.space and not cursor.peek(1).space:
+            if (
+                sign.text == "!"
+                and cursor.peek(1).is_symbol("==")
+                and sign.space
+                and not cursor.peek(1).space
+            ):
                 raise cursor.ambiguous(sign, "a factorial before =", r"\ne")
             last = cursor.take().text
             if last == "!":
@@ -209,7 +239,11 @@ class Reader:
         if token.text == "infty":
             return builtin("oo", token.position)
         if token.text == "sqrt":
-            index = self.group(cursor, cursor.take()) if cursor.peek().is_group("[") else number(2, token.position)
+            index = (
+                self.group(cursor, cursor.take())
+                if cursor.peek().is_group("[")
+                else number(2, token.position)
+            )
             return Syntax("radical", "", (self.group(cursor, cursor.argument(token)), index), token.position)
         above = self.group(cursor, cursor.argument(token, first_of_two=True))
         below = self.group(cursor, cursor.argument(token))
@@ -227,7 +261,11 @@ class Reader:
             return builtin("abs" if token.text == "|" else "floor", token.position, inside)
         if token.text == "ceil":
             return negation(builtin("floor", token.position, negation(inside)))
-        if token.text == "{" and len(cursor.tokens) > 1 and not any(t.is_symbol("over") for t in token.children):
+        if (
+            token.text == "{"
+            and len(cursor.tokens) > 1
+            and not any(t.is_symbol("over") for t in token.children)
+        ):
             self.check_braces(cursor, token, inside)
         return inside.in_brackets()
 
@@ -239,7 +277,9 @@ class Reader:
         loose = (inside.kind == "add" and in_product) or (inside.kind == "mul" and after.is_symbol("^", "!"))
         if loose and not inside.enclosed:
             source = cursor.inside(token).quote(0, len(token.children))
-            raise cursor.ambiguous(token, f"({source})", f"{source} without brackets, as the braces do not print")
+            raise cursor.ambiguous(
+                token, f"({source})", f"{source} without brackets, as the braces do not print"
+            )
 
 
 def _restarts(cursor: Cursor, variable: str) -> bool:

@@ -94,7 +94,7 @@ def named(reader: Reader, cursor: Cursor) -> Syntax:
 
 def _join_letters(table: SymbolTable, cursor: Cursor) -> None:
     """Take `exp` or `shape`, typed without a command, as one word where its letters are not all symbols."""
-    run = []
+    run: list[Token] = []
     while len(run) < _LONGEST_WORD:
         token = cursor.peek(len(run))
         plain = (token.kind == "letter" and not token.font) or (run and token.text.isdigit())
@@ -115,12 +115,14 @@ def _join_letters(table: SymbolTable, cursor: Cursor) -> None:
 def _known(reader: Reader, cursor: Cursor, head: Head) -> Syntax | None:
     """None, with nothing read, if the name means nothing."""
     table = reader.table
-    name = head.stem if table.is_declared(head.stem) and head.name == Name(head.stem) else table.find(head.name)
+    name = (
+        head.stem if table.is_declared(head.stem) and head.name == Name(head.stem) else table.find(head.name)
+    )
     if head.below and name not in table.bound and (indexed := _indexed(reader, cursor, head, name)):
         return indexed
-    if name is None or _is_overruled(table, cursor, head, name):
-        if found := _derived(reader, cursor, head) or function(reader, cursor, head):
-            return found
+    open_to_built_ins = name is None or _is_overruled(table, cursor, head, name)
+    if open_to_built_ins and (found := _derived(reader, cursor, head) or function(reader, cursor, head)):
+        return found
     if name is not None:
         return _call(reader, cursor, head, name) if table.arity(name) else _symbol(table, cursor, head, name)
     if head.accents and head.accents[-1] in _ESTIMATORS and table.scope.samples:
@@ -136,7 +138,9 @@ def _is_overruled(table: SymbolTable, cursor: Cursor, head: Head, name: str) -> 
     following = cursor.peek()
     count = len(split(following.children, ",", ";", "mid")) if call_follows(cursor) else 0
     if table.arity(name):
-        return head.token.font == "operator" or count != table.arity(name) or holds_relation(following.children)
+        return (
+            head.token.font == "operator" or count != table.arity(name) or holds_relation(following.children)
+        )
     if count > 1 or (count and (holds_relation(following.children) or spelled(following.children) == "data")):
         return True
     set_apart = head.token.font in ("upright", "operator", "blackboard")
@@ -145,7 +149,11 @@ def _is_overruled(table: SymbolTable, cursor: Cursor, head: Head, name: str) -> 
 
 def _runs(table: SymbolTable, tokens: Sequence[Token]) -> bool:
     """Whether a subscript holds the variable of a sum around it. The i of `min` does not count."""
-    if len(tokens) > 2 and all(t.kind == "letter" for t in tokens) and not all(table.is_declared(t.text) for t in tokens):
+    if (
+        len(tokens) > 2
+        and all(t.kind == "letter" for t in tokens)
+        and not all(table.is_declared(t.text) for t in tokens)
+    ):
         return False
     return any((t.kind == "letter" and t.text in table.bound) or _runs(table, t.children) for t in tokens)
 
@@ -161,13 +169,25 @@ def _indexed(reader: Reader, cursor: Cursor, head: Head, name: str | None) -> Sy
     running = _runs(table, head.below.children)
     if sample and (name is None or running or ordered):
         rank = reader.whole(cursor.over(index, head.below))
-        return Syntax("method", f"{sample}.order", (rank,), position) if ordered else Syntax("index", sample, (rank,), position)
+        return (
+            Syntax("method", f"{sample}.order", (rank,), position)
+            if ordered
+            else Syntax("index", sample, (rank,), position)
+        )
     base, count = table.find(head.bare), len(split(head.below.children, ",", ";"))
     more = len(split(cursor.peek().children, ",", ";")) if call_follows(cursor) else 0
-    if base in table.scope.abbreviations and table.arity(base) in (count, count + more) and (name is None or running):
+    if (
+        base in table.scope.abbreviations
+        and table.arity(base) in (count, count + more)
+        and (name is None or running)
+    ):
         assert base
         if table.arity(base) == count and more and head.stem in "EFIJKWfhS":
-            raise cursor.ambiguous(head.token, f"your {base}(...) times the bracket", r"the built-in function, by its \operatorname")
+            raise cursor.ambiguous(
+                head.token,
+                f"your {base}(...) times the bracket",
+                r"the built-in function, by its \operatorname",
+            )
         given = reader.items(cursor, head.below)
         rest = arguments(reader, cursor, head) if table.arity(base) > count else ()
         return Syntax("call", base, (*given, *rest), position)
@@ -187,13 +207,17 @@ def _symbol(table: SymbolTable, cursor: Cursor, head: Head, name: str) -> Syntax
     if head.token.kind == "letter" and table.spellings.setdefault(name, spelling) != spelling:
         message = f"both {table.spellings[name]} and {spelling} would be read as '{name}'; rename one of them"
         raise cursor.error(message, head.token)
-    if head.above and [len(t.children) for t in head.above.children if t.is_group("(")] == [1] == [len(head.above.children)]:
+    if head.above and [len(t.children) for t in head.above.children if t.is_group("(")] == [1] == [
+        len(head.above.children)
+    ]:
         raise cursor.ambiguous(head.above, "a power, without the brackets", "a label or a factorial power")
     following = cursor.peek()
     indexed = table.is_sample(name) and following.is_group("[") and len(following.children) == 1
     if indexed or looks_like_call(cursor, head):
         shown = cursor.inside(following).quote(0, len(following.children))
-        other = f"{name}_{{{shown}}}" if table.is_sample(name) else f"a function {name}, which has to be defined"
+        other = (
+            f"{name}_{{{shown}}}" if table.is_sample(name) else f"a function {name}, which has to be defined"
+        )
         raise cursor.ambiguous(following, rf"the product {name} \cdot {shown}", other)
     return Syntax("name", name, (), head.token.position)
 
@@ -206,7 +230,12 @@ def _call(reader: Reader, cursor: Cursor, head: Head, name: str, order: int = 0)
     if name in reader.table.scope.functions:
         inverse = head.superscript == "-1" and not order
         head.above = None if inverse else head.above
-        return Syntax("call", name + ("_inverse" if inverse else "_prime" * order), arguments(reader, cursor, head), position)
+        return Syntax(
+            "call",
+            name + ("_inverse" if inverse else "_prime" * order),
+            arguments(reader, cursor, head),
+            position,
+        )
     call = Syntax("call", name, arguments(reader, cursor, head), position)
     return Syntax("derived", str(order), (call,), position) if order else call
 
@@ -215,7 +244,11 @@ def _derived(reader: Reader, cursor: Cursor, head: Head) -> Syntax | None:
     """G'(u), for a function of the user's."""
     primes = head.marks.count("prime")
     name = reader.table.find(replace(head, marks=tuple(m for m in head.marks if m != "prime")).name)
-    return _call(reader, cursor, head, name, primes) if primes and name and reader.table.arity(name) == 1 else None
+    return (
+        _call(reader, cursor, head, name, primes)
+        if primes and name and reader.table.arity(name) == 1
+        else None
+    )
 
 
 def _unknown(reader: Reader, cursor: Cursor, head: Head) -> Syntax:
@@ -224,7 +257,9 @@ def _unknown(reader: Reader, cursor: Cursor, head: Head) -> Syntax:
     if head.name is None:
         raise cursor.error("this subscript cannot be part of a name", head.below)
     if head.accents == ("bar",) and reader.table.sample(Name(head.stem)) and not head.below:
-        raise cursor.error(f'define {head.name} as the mean: {head.name} = "Sum(X[i], (i, 1, n))/n"', head.token)
+        raise cursor.error(
+            f'define {head.name} as the mean: {head.name} = "Sum(X[i], (i, 1, n))/n"', head.token
+        )
     following = cursor.peek()
     if following.is_group("(") and (not head.above or len(split(following.children, ",", ";")) > 1):
         items = (cursor.over(item, following) for item in split(cursor.take().children, ",", ";", "mid"))

@@ -53,7 +53,8 @@ def _table(kind: str, spellings: dict[str, str]) -> dict[str, tuple[str, str]]:
 _OPERATOR_NAMES = "exp log ln sin cos tan cot sec csc sinh cosh tanh coth arctan min max Pr"
 _MEANINGS = {
     **_table("symbol", {
-        "+": "+", "-": "- − – ‐ ‑", "*": r"* ∗ \ast \star", "times": r"\times \cdot \cdotp \centerdot × · ⋅ ∙",
+        "+": "+", "-": "- − – ‐ ‑", "*": r"* ∗ \ast \star",
+        "times": r"\times \cdot \cdotp \centerdot × · ⋅ ∙",
         "/": r"/ \slash ∕ ⁄ \div ÷", "<": r"< \lt", ">": r"> \gt", "==": r"= \equiv",
         "<=": r"<= \le \leq \leqslant \leqq ≤ ⩽", ">=": r">= \ge \geq \geqslant \geqq ≥ ⩾",
         "!=": r"\ne \neq ≠", "in": r"\in ∈", "^": "^", "_": "_", "!": "!", "'": r"' \prime ′ ’", ",": ",",
@@ -83,10 +84,11 @@ _MEANINGS = {
     **_table("break", {"break": r"\\ \cr \newline"}),
     **_table("letter", {name: "\\" + name for name in GREEK_NAMES}),
     **_table("letter", {name: character for character, name in GREEK.items()}),
-    **_table("letter", {name: rf"\var{name}" for name in ("Gamma", "Phi", "Psi", "Theta", "Lambda", "kappa")}),
+    **_table("letter", {name: rf"\var{name}" for name in ("Gamma", "Phi", "Psi", "Theta", "kappa")}),
 }  # fmt: skip
 _FONTS = _table("", {
-    "upright": r"\mathrm \operatorname \text \textrm \textup \textnormal \mbox \hbox \mathsf \textsf \mathop \rm",
+    "upright": r"\mathrm \operatorname \text \textrm \textup \textnormal \mbox \hbox"
+    r" \mathsf \textsf \mathop \rm",
     "italic": r"\mathit \textit \emph \mathnormal \it", "blackboard": r"\mathbb \mathbbm \mathds \Bbb",
     "bold": r"\mathbf \boldsymbol \bm \textbf \pmb \bf", "script": r"\mathcal \mathscr \cal",
     "underlined": r"\underline",
@@ -200,7 +202,9 @@ class _Lexer:
             if text[end : end + 1] == "{":
                 return self.styled(at, end + 1, self.closing(end), _FONTS[piece][1], depth) + 1
             word = piece == r"\rm" and _WORD.match(text, end, stop)
-            return self.styled(at, end, end + len(word[0] if word else self.piece(end, stop)), _FONTS[piece][1], depth)
+            return self.styled(
+                at, end, end + len(word[0] if word else self.piece(end, stop)), _FONTS[piece][1], depth
+            )
         if piece == r"\eqno":
             return stop
         if piece in _MEANINGS:
@@ -225,7 +229,9 @@ class _Lexer:
         elif (kind in ("open", "close") and meaning != "{") or meaning == "/":
             self.emit(kind, meaning, size.start())
         else:
-            raise self.error(f"{size[0].strip()} is followed by a bracket, such as (, [, \\{{ or |", size.end())
+            raise self.error(
+                f"{size[0].strip()} is followed by a bracket, such as (, [, \\{{ or |", size.end()
+            )
         return size.end() + len(piece)
 
     def styled(self, at: int, start: int, stop: int, font: str, depth: int) -> int:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 
@@ -13,8 +13,10 @@ from sympy import Basic, Expr, Symbol
 from derive.errors import InputError, NoClosedForm, pointed, suggestion
 from derive.language import nodes
 from derive.language import operators as op
-from derive.language.arithmetic import bits, power
+from derive.language.arithmetic import TOO_LONG, bits, power, product, total
+from derive.language.forms import BUILD_FORM, evaluated_at
 from derive.language.limits import (
+    MAX_CONDITIONS,
     MAX_DERIVATIVE_ORDER,
     MAX_EXPANDED_NODES,
     MAX_LITERAL_DIGITS,
@@ -27,17 +29,17 @@ from derive.language.vocabulary import CONSTANTS, FOREIGN, FORMS, FUNCTIONS
 
 Bound = Mapping[str, Basic]
 
+_PLAIN_CONSTANT_DEPTH = 8
 _RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "!=": sp.Ne}
-_BINDERS = {"Sum": nodes.Sum, "Product": nodes.Product, "Integral": nodes.Integral, "root": nodes.Root}
 
 
 def parse(text: str, scope: Scope) -> Expr:
     """A formula with a numerical value, in plain text or, between dollar signs, in LaTeX."""
-    return _Builder(text, scope).value(read(text, scope), {})
+    return Builder(text, scope).value(read(text, scope), {})
 
 
 def parse_condition(text: str, scope: Scope) -> Basic:
-    return _Builder(text, scope).condition(read(text, scope), {})
+    return Builder(text, scope).condition(read(text, scope), {})
 
 
 def is_latex(text: str) -> bool:
@@ -57,7 +59,9 @@ def undeclared_names(text: str, scope: Scope) -> list[str]:
     """The names that would have to be declared as symbols for the formula to be read."""
     tree = read(text, scope)
     # Until it is declared, the a of a(x + 1) in LaTeX looks like a function.
-    factors = [n.text for n in walk(tree) if n.kind == "call" and len(n.children) == 1] if is_latex(text) else []
+    factors = (
+        [n.text for n in walk(tree) if n.kind == "call" and len(n.children) == 1] if is_latex(text) else []
+    )
     known = {*scope.names(), *(() if is_latex(text) else CONSTANTS)}
     return [name for name in dict.fromkeys(free_names(tree) + factors) if name not in known]
 
@@ -71,7 +75,9 @@ def exact_number(literal: str) -> sp.Rational:
     return sp.Rational(value.numerator, value.denominator)
 
 
-def expand_abbreviation(name: str, scope: Scope, active: tuple[str, ...] = ()) -> tuple[tuple[Symbol, ...], Basic]:
+def expand_abbreviation(
+    name: str, scope: Scope, active: tuple[str, ...] = ()
+) -> tuple[tuple[Symbol, ...], Basic]:
     """The parameters and the body of an entry of `[define]`."""
     if name not in scope.built:
         if name in active:
@@ -82,25 +88,21 @@ def expand_abbreviation(name: str, scope: Scope, active: tuple[str, ...] = ()) -
         bound = {p: sp.Dummy(p, real=True) for p in entry.parameters}
         try:
             tree = read(entry.text, scope.with_symbols(bound))
-            body = _Builder(entry.text, scope, (*active, name)).build(tree, bound)
+            body = Builder(entry.text, scope, (*active, name)).build(tree, bound)
         except InputError as error:
             raise InputError(error.message, error.path or ("define", name)) from None
         scope.built[name] = (tuple(bound.values()), body)
     return scope.built[name]
 
 
-def _evaluated_at(expr: Expr, variable: Symbol, value: Expr) -> Expr:
-    if op.has_operators(expr):
-        return op.Substitution(expr, variable, value)
-    return nodes.substitute(expr, {variable: value})
-
-
-class _Builder:
+class Builder:
     def __init__(self, text: str, scope: Scope, active: tuple[str, ...] = ()) -> None:
         self.text = text
         self.scope = scope
         self.active = active
         self.depth = 0
+        # The work done so far on long numbers and on derivatives.
+        self.bits = self.differentiated = 0
         self.measures: dict[Basic, tuple[int, int]] = {}
 
     def error(self, message: str, node: Syntax) -> InputError:
@@ -108,6 +110,8 @@ class _Builder:
 
     def build(self, node: Syntax, bound: Bound) -> Basic:
         self.depth += 1
+        if node.kind in ("and", "or", "compare") and len(node.children) > MAX_CONDITIONS:
+            raise self.error(f"a condition has at most {MAX_CONDITIONS} parts", node)
         if self.depth > MAX_NESTING:
             raise self.error(f"the formula is nested more than {MAX_NESTING} deep", node)
         try:
@@ -117,18 +121,28 @@ class _Builder:
             raise error if error.path or "\n" in error.message else self.error(error.message, node) from None
         except NoClosedForm as error:
             raise self.error(str(error), node) from None
+        except TypeError as error:
+            if "comparison" not in str(
+                error
+            ):  # SymPy has no class for an order among values that are not real.
+                raise
+            raise self.error("this compares something that is not a real number", node) from None
         except RecursionError:
             raise self.error("with its definitions written out, this is nested too deeply", node) from None
         self.depth -= 1
+        self.bits += bits(built) if built.is_Rational else 0
+        if self.bits > 10 * MAX_NUMBER_BITS:
+            raise self.error("the numbers up to here are too long to work with exactly", node)
         if size > MAX_EXPANDED_NODES or depth > MAX_NESTING:
             limit = f"{MAX_EXPANDED_NODES:,} parts, or {MAX_NESTING} levels"
             raise self.error(f"with its definitions written out, this has more than {limit}", node)
-        return built
+        # SymPy finds the sign of a constant numerically, in time that is exponential in its depth.
+        return nodes.Held(built) if depth > _PLAIN_CONSTANT_DEPTH and built.is_number else built
 
     def measure(self, expr: Basic) -> tuple[int, int]:
         """Size and depth as a tree, in time linear in the number of distinct parts."""
         if expr.is_Rational and bits(expr) > 2 * MAX_NUMBER_BITS:
-            raise InputError("this number is too long to work with exactly")
+            raise InputError(TOO_LONG)
         if expr not in self.measures:
             parts = [self.measure(a) for a in expr.args]
             self.measures[expr] = (1 + sum(p[0] for p in parts), 1 + max((p[1] for p in parts), default=0))
@@ -182,13 +196,11 @@ class _Builder:
 
     def _add(self, node: Syntax, bound: Bound) -> Expr:
         terms = [self.value(child, bound) for child in node.children]
-        return sp.Add(*(-t if sign == "-" else t for sign, t in zip(node.text, terms, strict=True)))
+        return total([-t if sign == "-" else t for sign, t in zip(node.text, terms, strict=True)])
 
     def _mul(self, node: Syntax, bound: Bound) -> Expr:
         factors = [self.value(child, bound) for child in node.children]
-        if sum(bits(c) for f in factors if (c := f.as_coeff_Mul()[0]).is_Rational) > 2 * MAX_NUMBER_BITS:
-            raise self.error("this number is too long to work with exactly", node)
-        return sp.Mul(*(1 / f if how == "/" else f for how, f in zip(node.text, factors, strict=True)))
+        return product([1 / f if how == "/" else f for how, f in zip(node.text, factors, strict=True)])
 
     def _power(self, node: Syntax, bound: Bound) -> Expr:
         return power(*(self.value(child, bound) for child in node.children))
@@ -197,7 +209,7 @@ class _Builder:
         radicand, index = (self.value(child, bound) for child in node.children)
         root = power(radicand, 1 / index)
         if index.is_Integer and index.is_odd:
-            return nodes.Piecewise(root, self.compared(">=", radicand, 0), -power(-radicand, 1 / index), True)
+            return nodes.Piecewise(root, radicand >= 0, -power(-radicand, 1 / index), True)
         return root
 
     def _derived(self, node: Syntax, bound: Bound) -> Expr:
@@ -205,20 +217,18 @@ class _Builder:
         (argument,) = self.count(call, 1, 1)
         # No name that a user can type has a space in it.
         variable, place = sp.Dummy("u", real=True), Syntax("name", " ", (), node.position)
-        derivative = builtin("diff", node.position, replace(call, children=(place,)), *[place] * int(node.text))
+        derivative = builtin(
+            "diff", node.position, replace(call, children=(place,)), *[place] * int(node.text)
+        )
         if int(node.text) > MAX_DERIVATIVE_ORDER:
             raise self.error(f"the order of a derivative is at most {MAX_DERIVATIVE_ORDER}", node)
-        return _evaluated_at(self.value(derivative, {**bound, " ": variable}), variable, self.value(argument, bound))
-
-    def compared(self, relation: str, left: Expr, right: Expr) -> Basic:
-        try:
-            return _RELATIONS[relation](left, right)
-        except TypeError:
-            raise InputError("one side of this comparison is not a real number") from None
+        return evaluated_at(
+            self.value(derivative, {**bound, " ": variable}), variable, self.value(argument, bound)
+        )
 
     def _compare(self, node: Syntax, bound: Bound) -> Basic:
         sides = [self.value(child, bound) for child in node.children]
-        return sp.And(*(self.compared(r, *sides[k : k + 2]) for k, r in enumerate(node.text.split())))
+        return sp.And(*(_RELATIONS[r](*sides[k : k + 2]) for k, r in enumerate(node.text.split())))
 
     def _and(self, node: Syntax, bound: Bound) -> Basic:
         return sp.And(*(self.condition(child, bound) for child in node.children))
@@ -255,7 +265,9 @@ class _Builder:
         if method == "order":
             return nodes.OrderStatistic(label, self.rank(argument, bound))
         if method not in op.LawFunction.KINDS:
-            raise self.error(f"a sample has {', '.join(op.LawFunction.KINDS)} and order, but no '{method}'", node)
+            raise self.error(
+                f"a sample has {', '.join(op.LawFunction.KINDS)} and order, but no '{method}'", node
+            )
         return op.LawFunction(label, Symbol(method), self.value(argument, bound))
 
     def _call(self, node: Syntax, bound: Bound) -> Basic:
@@ -270,6 +282,8 @@ class _Builder:
         stem, suffix = re.fullmatch(r"(.*?)(_inverse|(?:_prime)*)", name).groups()  # type: ignore[union-attr]
         if stem in scope.functions:
             order = -1 if suffix == "_inverse" else suffix.count("_prime")
+            if order > MAX_DERIVATIVE_ORDER:
+                raise self.error(f"the order of a derivative is at most {MAX_DERIVATIVE_ORDER}", node)
             return nodes.Arbitrary(scope.functions[stem], order, self.value(self.count(node, 1, 1)[0], bound))
         return self._builtin(node, bound)
 
@@ -277,14 +291,13 @@ class _Builder:
         name, scope = node.text, self.scope
         if name in CONSTANTS and not node.children:
             return CONSTANTS[name]
-        if name in _BINDERS:
-            return self.binder(node, bound)
         if name in FORMS:
-            form: Callable[[Syntax, Bound], Expr] = getattr(self, f"form_{name.lower()}")
-            return form(node, bound)
+            return BUILD_FORM[name](self, node, bound)
         if name in FUNCTIONS:
             function = FUNCTIONS[name]
-            return function.make(*(self.value(a, bound) for a in self.count(node, function.fewest, function.most)))
+            return function.make(
+                *(self.value(a, bound) for a in self.count(node, function.fewest, function.most))
+            )
         known = [*scope.abbreviations, *scope.functions, *FUNCTIONS, *FORMS]
         mend = f"; did you mean '{FOREIGN[name]}'?" if name in FOREIGN else suggestion(name, known)
         raise self.error(f"there is no function '{name}'{mend}", node)
@@ -301,81 +314,3 @@ class _Builder:
         for parameter, value in late.items():
             body = op.Substitution(body, parameter, value)
         return body
-
-    def binder(self, node: Syntax, bound: Bound) -> Expr:
-        body, *ranges = self.count(node, 2, 2 if node.text == "root" else 6)
-        limits = []
-        for item in reversed(ranges):  # The first range is the innermost, as in SymPy.
-            if item.kind != "tuple" or len(item.children) != 3 or item.children[0].kind != "name":
-                raise self.error(f"write {node.text}(formula, (variable, low, high))", item)
-            low, high = (self.value(limit, bound) for limit in item.children[1:])
-            name = item.children[0].text
-            if node.text in ("Sum", "Product"):
-                if any(limit.is_Rational and not limit.is_Integer for limit in (low, high)):
-                    raise self.error(f"the limits of a {node.text} are integers", item)
-                sign = {"positive": True} if low.is_positive else {"nonnegative": True} if low.is_nonnegative else {}
-                variable = sp.Dummy(name, integer=True, **sign)
-            elif low.is_extended_nonnegative and high.is_extended_nonnegative:
-                variable = sp.Dummy(name, positive=True)
-            else:
-                variable = sp.Dummy(name, real=True)
-            bound = {**bound, name: variable}
-            limits.append((variable, low, high))
-        result = self.value(body, bound)
-        for limit in reversed(limits):
-            result = _BINDERS[node.text](result, *limit)
-        return result
-
-    def form_diff(self, node: Syntax, bound: Bound) -> Expr:
-        body, *variables = self.count(node, 2, 1 + MAX_DERIVATIVE_ORDER)
-        result = self.value(body, bound)
-        for item in variables:
-            if item.kind == "number":
-                raise self.error("repeat the symbol for a higher derivative: diff(f, a, a)", item)
-            variable = self.symbol(item, bound)
-            result = op.Derivative(result, variable) if op.has_operators(result) else result.diff(variable)
-            if self.measure(result)[0] > MAX_EXPANDED_NODES // 20:
-                raise self.error("this derivative grows too large", item)
-        return result
-
-    def form_subs(self, node: Syntax, bound: Bound) -> Expr:
-        body, name, new = self.count(node, 3, 3)
-        return _evaluated_at(self.value(body, bound), self.symbol(name, bound), self.value(new, bound))
-
-    def form_piecewise(self, node: Syntax, bound: Bound) -> Expr:
-        for item in node.children:
-            if item.kind != "tuple" or len(item.children) != 2:
-                raise self.error("write Piecewise((value, condition), ..., (value, True))", item)
-        pairs = [item.children for item in node.children]
-        return nodes.piecewise([(self.value(v, bound), self.condition(c, bound)) for v, c in pairs])
-
-    def form_ind(self, node: Syntax, bound: Bound) -> Expr:
-        return nodes.indicator(self.condition(self.count(node, 1, 1)[0], bound))
-
-    def form_prob(self, node: Syntax, bound: Bound) -> Expr:
-        return op.Probability(self.condition(self.count(node, 1, 1)[0], bound))
-
-    def form_bayes(self, node: Syntax, bound: Bound) -> Expr:
-        target, *losses = self.count(node, 1, 2)
-        constants: list[Expr] = []
-        for loss in losses:
-            wanted = {"linex": 1, "squarex": 2}.get(loss.text) if loss.kind in ("call", "builtin") else None
-            if wanted is None:
-                raise self.error("the loss is linex(c) or squarex(c, d); leave it out for squared error", loss)
-            constants = [self.value(a, bound) for a in self.count(loss, wanted, wanted)]
-            if constants[0] == 0:
-                raise self.error("c must not be 0; leave the loss out for squared error", loss)
-        return op.Bayes(self.value(target, bound), *constants)
-
-    def form_fisher(self, node: Syntax, bound: Bound) -> Expr:
-        return op.Fisher(*(self.symbol(a, bound) for a in self.count(node, 2, 2)))
-
-    def form_cox_snell(self, node: Syntax, bound: Bound) -> Expr:
-        return op.CoxSnell(self.symbol(self.count(node, 1, 1)[0], bound))
-
-    def form_posterior(self, node: Syntax, bound: Bound) -> Expr:
-        return op.Posterior(self.symbol(self.count(node, 1, 1)[0], bound))
-
-    def form_credible(self, node: Syntax, bound: Bound) -> Expr:
-        name, level = self.count(node, 2, 2)
-        return op.Credible(self.symbol(name, bound), self.value(level, bound))

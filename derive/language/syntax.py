@@ -61,7 +61,12 @@ def builtin(name: str, position: int, *arguments: Syntax) -> Syntax:
 
 
 def binder(name: str, body: Syntax, variable: str, low: Syntax, high: Syntax, position: int) -> Syntax:
-    return builtin(name, position, body, Syntax("tuple", "", (Syntax("name", variable, (), position), low, high), position))
+    return builtin(
+        name,
+        position,
+        body,
+        Syntax("tuple", "", (Syntax("name", variable, (), position), low, high), position),
+    )
 
 
 def negation(term: Syntax) -> Syntax:
@@ -223,7 +228,9 @@ def _stray(character: str) -> str:
         "&": "write 'and'",
         "'": "write diff(f, x) for a derivative",
     }
-    return f"{character!r} is not part of the language" + (f"; {mends[character]}" if character in mends else "")
+    return f"{character!r} is not part of the language" + (
+        f"; {mends[character]}" if character in mends else ""
+    )
 
 
 def _check_brackets(text: str) -> None:

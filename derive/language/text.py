@@ -50,7 +50,9 @@ def variable_names(expr: Basic) -> dict[Symbol, str]:
 
 def ordered_terms(expr: Expr) -> list[Expr]:
     """The terms of a sum as a reader expects them: a positive one first, a constant 1 before `- f`."""
-    terms = sorted(expr.args, key=lambda t: (t.is_Number, sp.count_ops(t.as_coeff_Mul()[1]), sp.default_sort_key(t)))
+    terms = sorted(
+        expr.args, key=lambda t: (t.is_Number, sp.count_ops(t.as_coeff_Mul()[1]), sp.default_sort_key(t))
+    )
     positive = [t for t in terms if not is_negated(t)]
     if positive and positive[-1] == 1 and not all(t.as_coeff_Mul()[1].is_Symbol for t in terms if t != 1):
         lead = positive[-1]
@@ -83,7 +85,9 @@ class _Printer:
             return _digits(expr.p), _ATOM
         if expr.is_Add:
             first, *rest = ordered_terms(expr)
-            signed = (f" - {self.print(-t, _MUL)}" if is_negated(t) else f" + {self.print(t, _MUL)}" for t in rest)
+            signed = (
+                f" - {self.print(-t, _MUL)}" if is_negated(t) else f" + {self.print(t, _MUL)}" for t in rest
+            )
             return self.print(first, _ADD) + "".join(signed), _ADD
         if expr.is_Number or expr.is_Mul or (expr.is_Pow and expr.exp.is_Rational and expr.exp < 0):
             return self.product(expr)
@@ -116,7 +120,9 @@ class _Printer:
             below += [_digits(coefficient.q)] * (coefficient.q != 1)
         for factor in sorted(sp.Mul.make_args(rest), key=sp.default_sort_key) if rest != 1 else ():
             if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
-                flipped = factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False)
+                flipped = (
+                    factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False)
+                )
                 below.append(self.print(flipped, _POWER))
             else:
                 above.append(self.print(factor, _POWER))

@@ -270,7 +270,9 @@ def test_the_pointer_is_under_the_cause():
 
 def test_a_declared_name_hides_a_built_in_one():
     scope = scope_of([*POSITIVE, "e", "E", "B", "psi", "pi", "d", "I"])
-    reads_as(r"e^x + E(x+1) + B(a+b) + \psi(x+1) + \pi", "e^x + E*(x + 1) + B*(a + b) + psi*(x + 1) + pi", scope)
+    reads_as(
+        r"e^x + E(x+1) + B(a+b) + \psi(x+1) + \pi", "e^x + E*(x + 1) + B*(a + b) + psi*(x + 1) + pi", scope
+    )
     reads_as(r"\mathrm{e}^x + B(a, b) + I(x > 1)", "exp(x) + Beta(a, b) + Ind(x > 1)", scope)
     reads_as(r"\int_0^1 d y \, dw", "Integral(d*y, (w, 0, 1))", scope)
     reads_as(r"\int_0^d d y \mathrm{d}w", "Integral(d*y, (w, 0, d))", scope)

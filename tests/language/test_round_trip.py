@@ -53,7 +53,9 @@ def fingerprint(expr):
         return made_up(e.rel_op if e.is_Relational else type(e).__name__, parts)
 
     def made_up(name, parts):
-        return noise(name) + mpmath.fsum(noise(f"{name}{k}") * abs(p - 7) / (9 + abs(p)) for k, p in enumerate(parts))
+        return noise(name) + mpmath.fsum(
+            noise(f"{name}{k}") * abs(p - 7) / (9 + abs(p)) for k, p in enumerate(parts)
+        )
 
     return value(expr, {})
 
@@ -78,7 +80,10 @@ PRINTERS = {
 }
 
 
-@pytest.mark.parametrize(("printer", "depth", "count"), [("text", 3, 300), ("latex", 2, 400), ("latex", 3, 400), ("display", 5, 120)])
+@pytest.mark.parametrize(
+    ("printer", "depth", "count"),
+    [("text", 3, 300), ("latex", 2, 400), ("latex", 3, 400), ("display", 5, 120)],
+)
 def test_round_trip(printer, depth, count):
     tried = 0
     for expr, mark in formulas(range(count), depth):

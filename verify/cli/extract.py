@@ -16,7 +16,8 @@ from verify.cli.options import AllowOutside, Json, print_json, printable
 def command(
     paper: Annotated[Path, typer.Argument(metavar="PAPER", help="A .tex file, or Markdown with $$.")],
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the draft here, not to standard output.")
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Write the draft here, not to standard output."),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the output file if it exists.")] = False,
     allow_outside: AllowOutside = False,

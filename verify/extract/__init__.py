@@ -54,10 +54,12 @@ def extract(path: str | Path, allow_outside: bool = False) -> Draft:
     if not found and not grids:
         cause = f" ({source.warnings[0]})" if source.warnings else ""
         raise InputError(
-            rf"{path} has no displayed equation ($$, \[ or an equation environment) and no table of numbers{cause}"
+            rf"{path} has no displayed equation ($$, \[ or an environment) and no table of numbers{cause}"
         )
-    if (count := sum(len(equation.sides) for equation in found) + len(grids)) > MAX_FORMULAS:
-        raise InputError(f"{path} has {count:,} formulas and tables; the limit is {MAX_FORMULAS:,}, so split it")
+    if (count := sum(len(e.sides) + len(e.conditions) for e in found) + len(grids)) > MAX_FORMULAS:
+        raise InputError(
+            f"{path} has {count:,} formulas and tables; the limit is {MAX_FORMULAS:,}, so split it"
+        )
     plan = outline(found, source.text, ids)
     named = [(ids.fresh(table.label or f"table-line{table.place.line}"), table) for table in grids]
     gaps = sum(bool(entry.gap) for entry in plan.entries)

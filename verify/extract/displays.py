@@ -10,7 +10,8 @@ from verify.extract.source import Place, Source
 
 _NUMBERED = "equation|align|alignat|flalign|gather|multline|eqnarray|dmath|IEEEeqnarray"
 _OPENING = re.compile(
-    rf"\\begin\s*\{{((?:{_NUMBERED}|displaymath)\*?)\}}|\$\$|\\\[|^```math$|\\section\s*\{{|\\appendix\b|\\.",
+    rf"\\begin\s*\{{((?:{_NUMBERED}|displaymath)\*?)\}}|\$\$|\\\[|^```math$|\\section\s*\{{|\\appendix\b"
+    r"|\\(?:begin|end)\{subequations\}|\\.",
     re.MULTILINE,
 )
 _LAYOUT = re.compile(
@@ -18,17 +19,27 @@ _LAYOUT = re.compile(
 )
 _BRACED_ARRAY = re.compile(
     r"\\left\s*\\\{\s*\{?\s*\\begin\{(array|matrix|aligned)\}(?:\s*\{(?:[lcr |]|@\{[^{}]{0,20}\})+\})?"
-    r"(.{0,5000}?)\\end\{\1\}\s*\}?\s*\\right\s*\.",
+    r"((?:(?!\\begin).)*?)\\end\{\1\}\s*\}?\s*\\right\s*\.",
     re.DOTALL,
 )
 _TOKEN = re.compile(
-    r"\\\\\*?(?:\[[-0-9. a-z]{1,12}\])?|\\(?:begin|end)\s*\{|\\(?:text|mbox|textrm)\s*\{[^{}]{0,80}\}|\\[A-Za-z]+|\\.|:=|[<>]=|.",
+    r"\\\\\*?(?:\[[-0-9. a-z]{1,12}\])?|\\(?:begin|end)\s*\{"
+    r"|\\(?:text|mbox|textrm)\s*\{[^{}]{0,80}\}|\\[A-Za-z]+|\\.|:=|[<>]=|.",
     re.DOTALL,
 )
 _OPENS = ("{", "(", "[", r"\{", r"\lbrace")
 _CLOSES = ("}", ")", "]", r"\}", r"\rbrace")
 _EQUALS = ("=", ":=", r"\equiv", r"\coloneqq", r"\triangleq")
-_COMPARES = ("<", ">", "<=", ">=", "≤", "≥", "≠", *(rf"\{c}" for c in "le leq leqslant ge geq geqslant ne neq in".split()))
+_COMPARES = (
+    "<",
+    ">",
+    "<=",
+    ">=",
+    "≤",
+    "≥",
+    "≠",
+    *(rf"\{c}" for c in ["le", "leq", "leqslant", "ge", "geq", "geqslant", "ne", "neq", "in"]),
+)
 _CONNECTIVE = re.compile(
     r"[,;]|\\(?:Rightarrow|Longrightarrow|Leftrightarrow|implies|iff|therefore|forall)"
     r"|\\(?:text|mbox|textrm)\s*\{\W*(?:(?:and|or|so|for|all|if|when|where|with|thus|hence|then|i\.e\.)\W*)*\}",
@@ -39,8 +50,11 @@ _GOES_ON = re.compile(rf"{_BLANK}*+(?:\{{\}}\s*)?(?:[-+=*/]|\\(?:times|cdot|equi
 _LABEL = re.compile(r"\\(label|tag)\*?\s*\{([^{}]{0,200})\}|\\(?:nonumber|notag)\b")
 _NUMBER = r"\(([A-Z]?\.?[0-9]+(?:\.[0-9]+)*[a-z]?)\)"
 _TYPED_NUMBER = re.compile(
-    rf"(?:\\q?quad|\\eqno|\\hfill|\\[lc]?dots)(?:\s|\\q?quad|\\[lc]?dots|[-.])*+(?:\\text\s*\{{[-. ]*)?{_NUMBER}\}}?[\s.]*$"
+    rf"(?:\\q?quad|\\eqno|\\hfill|\\[lc]?dots)(?:\s|\\q?quad|\\[lc]?dots|[-.])*+"
+    rf"(?:\\text\s*\{{[-. ]*)?{_NUMBER}\}}?[\s.]*$"
 )
+_BY_SECTION = r"(?:within|addtoreset)\{equation\}\{section\}"
+_MOST_IN_A_ROW = 100
 _NUMBER_AFTER = re.compile(rf"[ \t]*(?:{_NUMBER}|\{{#([\w:.-]+)\}})")
 
 
@@ -77,7 +91,9 @@ def cut(latex: str, marks: list[tuple[str, int]]) -> list[str]:
 def tidy(latex: str) -> str:
     """On one line, without the spacing and punctuation around it."""
     tokens = _TOKEN.findall(" ".join(latex.split()))
-    kept = [k for k, token in enumerate(tokens) if not re.fullmatch(rf"{_BLANK}|\\displaystyle|\\|[.,;]", token)]
+    kept = [
+        k for k, token in enumerate(tokens) if not re.fullmatch(rf"{_BLANK}|\\displaystyle|\\|[.,;]", token)
+    ]
     if not kept:
         return ""
     first, last = kept[0], kept[-1] + 1
@@ -87,26 +103,40 @@ def tidy(latex: str) -> str:
 
 def equations(source: Source) -> list[Equation]:
     found: list[Equation] = []
-    counter = _Counter(by_section=bool(re.search(r"\\(?:numberwithin|counterwithin)\{equation\}\{section\}", source.text)))
+    counter = _Counter(by_section=bool(re.search(_BY_SECTION, source.text)))
     for index, (start, body, environment, outer_label) in enumerate(_displays(source, counter)):
         numbered = bool(re.fullmatch(_NUMBERED, environment))
         each_row = numbered and environment not in ("equation", "multline", "dmath")
-        number = counter.next() if numbered and not each_row and not re.search(r"\\(tag|nonumber|notag)\b", body) else ""
+        number = (
+            counter.next()
+            if numbered and not each_row and not re.search(r"\\(tag|nonumber|notag)\b", body)
+            else ""
+        )
         place, first = source.place(start), len(found)
         for row, label in _rows(body, counter if each_row else None):
             for sides, conditions in _statements(row):
-                if not sides[0] and len(sides) > 1 and found:
+                if found and _continues(found[-1], sides):
+                    found[-1].sides[-1] = f"{found[-1].sides[-1]} {sides[0]}".strip()
                     found[-1].sides += sides[1:]
                     found[-1].conditions += conditions
                     found[-1].label = found[-1].label or label
                     first = min(first, len(found) - 1)
                 elif sides[0]:
                     found.append(Equation(label, place, sides, conditions))
-        shared = next((e.label for e in found[first:] if e.label and not each_row), "") or outer_label or number
+        shared = (
+            next((e.label for e in found[first:] if e.label and not each_row), "") or outer_label or number
+        )
         for equation in found[first:]:
             equation.label = equation.label or shared
             equation.displays.append(index)
     return found
+
+
+def _continues(earlier: Equation, sides: list[str]) -> bool:
+    """A display that starts with = or +, or follows one that ends so, is the rest of the one before."""
+    if not sides[0] or _is_open(earlier.sides[-1]) or not earlier.sides[-1]:
+        return True
+    return bool(_GOES_ON.match(sides[0])) and (len(sides) == 1 or not sides[0].startswith("-"))
 
 
 @dataclass
@@ -117,11 +147,18 @@ class _Counter:
     section: int = 0
     equation: int = 0
     appendix: bool = False
+    # Inside `subequations`, how many have been lettered.
+    letters: int | None = None
 
     def next(self) -> str:
-        self.equation += 1
+        if self.letters is None:
+            self.equation += 1
+            number = str(self.equation)
+        else:
+            number = f"{self.equation}{chr(ord('a') + self.letters % 26)}"
+            self.letters += 1
         section = chr(ord("A") + (self.section - 1) % 26) if self.appendix else self.section
-        return f"eq{section}.{self.equation}" if self.by_section else f"eq{self.equation}"
+        return f"eq{section}.{number}" if self.by_section else f"eq{number}"
 
 
 def _displays(source: Source, counter: _Counter) -> Iterator[tuple[int, str, str, str]]:
@@ -129,9 +166,20 @@ def _displays(source: Source, counter: _Counter) -> Iterator[tuple[int, str, str
     unclosed: set[str] = set()
     while match := _OPENING.search(text, at):
         at, environment = match.end(), match[1] or ""
-        closing = rf"\end{{{environment}}}" if environment else {"$$": "$$", r"\[": r"\]", "```math": "```"}.get(match[0])
+        closing = (
+            rf"\end{{{environment}}}"
+            if environment
+            else {"$$": "$$", r"\[": r"\]", "```math": "```"}.get(match[0])
+        )
         if match[0].startswith(r"\section"):
-            counter.section, counter.equation = counter.section + 1, 0 if counter.by_section else counter.equation
+            counter.section, counter.equation = (
+                counter.section + 1,
+                0 if counter.by_section else counter.equation,
+            )
+        elif match[0] == r"\begin{subequations}":
+            counter.equation, counter.letters = counter.equation + 1, 0
+        elif match[0] == r"\end{subequations}":
+            counter.letters = None
         elif match[0] == r"\appendix":
             counter.section, counter.appendix = 0, True
         elif closing and closing not in unclosed:
@@ -159,18 +207,24 @@ def _rows(body: str, counter: _Counter | None) -> list[tuple[str, str]]:
         if not tidy(row) and not label:
             continue
         states = any(token in _EQUALS for token, _ in outermost(row))
-        if not joined or (states and joined[-1][2] and not _GOES_ON.match(row) and not _is_open(joined[-1][0][-1])):
+        if not joined or (
+            states and joined[-1][2] and not _GOES_ON.match(row) and not _is_open(joined[-1][0][-1])
+        ):
             joined.append(([row], label, states))
         else:
             rows, earlier, stated = joined[-1]
             rows.append(row)
-            automatic = counter is not None and re.fullmatch(r"eq[A-Z0-9.]+", earlier)
-            joined[-1] = (rows, label if label and (not earlier or automatic and not label.startswith("eq")) else earlier, stated or states)
+            automatic = counter is not None and re.fullmatch(r"eq[A-Z0-9.]+[a-z]?", earlier)
+            joined[-1] = (
+                rows,
+                label if label and (not earlier or automatic and not label.startswith("eq")) else earlier,
+                stated or states,
+            )
     return [(r" \\ ".join(rows), label) for rows, label, _ in joined]
 
 
 def _is_open(row: str) -> bool:
-    return tidy(row).endswith(("+", "-", "=", r"\times", r"\cdot"))
+    return tidy(row[-100:]).endswith(("+", "-", "=", r"\times", r"\cdot"))
 
 
 def _labelled(row: str, counter: _Counter | None) -> tuple[str, str]:
@@ -191,10 +245,16 @@ def _statements(row: str) -> list[tuple[list[str], list[str]]]:
     stated = False
     for token, start in top:
         wide = token in (r"\quad", r"\qquad") and stated and start < last_relation
-        if _CONNECTIVE.fullmatch(token) or (wide and previous not in ("&", r"\\", "+", "-", "=") and not _GOES_ON.match(row, start)):
+        if _CONNECTIVE.fullmatch(token) or (
+            wide
+            and previous not in ("&", r"\\", "+", "-", "=")
+            and not _GOES_ON.match(row, start, start + 200)
+        ):
             marks.append((token, start))
         stated = stated or token in _EQUALS
         previous = previous if token.isspace() or wide else token[:2] if token.startswith("\\\\") else token
+    if len(marks) > _MOST_IN_A_ROW:
+        return [([tidy(row)], [])]
     chains: list[list[str]] = []
     conditions: list[str] = []
     waiting: list[str] = []
@@ -208,7 +268,9 @@ def _statements(row: str) -> list[tuple[list[str], list[str]]]:
             waiting.append(tidy(part))
         else:
             # In "a, b > 0" the bound is on both.
-            shared = comparison is not None and not any(re.match(r"[0-9-]|\\[lc]?dots|\.\.", w) for w in waiting)
+            shared = comparison is not None and not any(
+                re.match(r"[0-9-]|\\[lc]?dots|\.\.", w) for w in waiting
+            )
             conditions += [tidy(f"{w} {part[comparison:]}") if shared else w for w in waiting] + [tidy(part)]
             waiting = []
     return [(sides, conditions + waiting) for sides in chains]

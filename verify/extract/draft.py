@@ -97,7 +97,9 @@ class _Sorter:
         defining = self.define()
         unread: set[int] = set()
         for k, (equation, chain) in enumerate(zip(self.equations, self.chains, strict=True)):
-            result.entries += self.entries(self.labels[k], equation, chain[1:] if k in defining else chain, k in defining)
+            result.entries += self.entries(
+                self.labels[k], equation, chain[1:] if k in defining else chain, k in defining
+            )
             result.formulas += len(chain)
             result.formulas_read += sum(side.tree is not None for side in chain)
             unread.update(equation.displays if any(side.tree is None for side in chain) else ())
@@ -112,23 +114,33 @@ class _Sorter:
         counting = set().union(*map(counting_names, trees))
         names = {name for chain in self.chains for side in chain for name in side.names}
         for name in sorted(names - self.running - self.glossary.functions):
-            if name.isidentifier():
+            if re.fullmatch(r"[^\W\d]\w*", name) and name not in ("and", "or", "not"):
                 self.result.symbols[name] = "integer >= 1" if name in counting else "positive"
         self.model = self.build(self.result.symbols, {})
 
     def build(self, symbols: dict[str, str], definitions: dict[str, tuple[str, str]]) -> Model:
-        return Model.from_tables({"symbols": symbols, "define": {key: text for key, (text, _) in definitions.items()}})
+        return Model.from_tables(
+            {"symbols": symbols, "define": {key: text for key, (text, _) in definitions.items()}}
+        )
 
     def define(self) -> set[int]:
         """Make a definition of each name that the paper gives one formula. Return those equations."""
-        result, defining, used = self.result, set(), set()
+        result, used = self.result, set()
+        defining: set[int] = set()
         for k, chain in enumerate(self.chains):
             heading = chain[0].heading if len(chain) > 1 else None
             # A name that an earlier definition holds as a symbol stays one, and an estimator needs the model.
-            if not heading or len(self.given[heading[0]]) > 1 or heading[0] in used or _is_estimator(heading[0]):
+            if (
+                not heading
+                or len(self.given[heading[0]]) > 1
+                or heading[0] in used
+                or _is_estimator(heading[0])
+            ):
                 continue
             name, parameters = heading
-            body = next((side for side in chain[1:] if not self.obstacle(side) and name not in side.names), None)
+            body = next(
+                (side for side in chain[1:] if not self.obstacle(side) and name not in side.names), None
+            )
             if body is None or not body.names or name in self.running or len(defining) >= _MAX_DEFINITIONS:
                 continue
             key = f"{name}({', '.join(parameters)})" if parameters else name
@@ -150,7 +162,8 @@ class _Sorter:
         if any(node.kind == "builtin" and node.text in _STATISTICAL for node in walk(side.tree)):
             return "this needs the model: fill in [sample.X]"
         if running := sorted(running_names(side.tree)):
-            return f'{running[0]} stands for many values: fill in [sample.X], or define "{Name.of(running[0]).stem}(i)"'
+            stem = Name.of(running[0]).stem
+            return f'{running[0]} stands for many values: fill in [sample.X], or define "{stem}(i)"'
         known = {*self.model.scope.names(), *self.glossary.scope.symbols}
         if missing := [name for name in (*side.calls, *side.names) if name not in known]:
             return f"say what {', '.join(dict.fromkeys(missing))} stands for, in [define] or by rewriting it"
@@ -163,11 +176,17 @@ class _Sorter:
     def entries(self, label: str, equation: Equation, chain: list[Reading], defines: bool) -> list[Entry]:
         where, doubt = self.conditions(equation)
         if len(chain) == 1:
-            gap = self.obstacle(chain[0]) if chain[0].tree is None else "this is not an equation: say what it equals"
+            gap = (
+                self.obstacle(chain[0])
+                if chain[0].tree is None
+                else "this is not an equation: say what it equals"
+            )
             return [] if defines else [Entry(label, equation.place, "", chain[0].formula, where, gap)]
         obstacles = [self.obstacle(side) for side in chain]
         if (name := _defined_name(chain[0])) and obstacles[0].startswith("say"):
-            obstacles[0] = f"say what {name} is: write left in the model's terms, such as X.pdf(x), or use [define]"
+            obstacles[0] = (
+                f"say what {name} is: write left in the model's terms, such as X.pdf(x), or use [define]"
+            )
         links = [(a, b, obstacles[k] or obstacles[k + 1]) for k, (a, b) in enumerate(pairwise(chain))]
         # A step that cannot be checked does not keep the sides around it apart.
         ready = [k for k, obstacle in enumerate(obstacles) if not obstacle]
@@ -186,15 +205,22 @@ class _Sorter:
                 name = side.heading[0]
                 example = f"mle({replace(Name.of(name), marks=())})" if _is_estimator(name) else "E(X)"
                 if side is left or not self.model.parse(left.formula).has(Binder):
-                    return f"say what {name} is: write it in the model's terms, such as {example}, or put it in [define]"
+                    return f"say what {name} is: write it in the model's terms, such as {example}"
         own = left.tree
-        if own and own.kind == "builtin" and own.text in _BORROWED and all(c.kind == "name" for c in own.children):
-            return f"this may define a function of the paper's own; if it is about {own.text}, make it a claim"
+        if (
+            own
+            and own.kind == "builtin"
+            and own.text in _BORROWED
+            and all(c.kind == "name" for c in own.children)
+        ):
+            return (
+                f"this may define a function of the paper's own; if it is about {own.text}, make it a claim"
+            )
         values = [self.model.parse(side.formula) for side in (left, right)]
         names = [{symbol.name for symbol in value.free_symbols} for value in values]
         if related := sorted(n for n in names[0] ^ names[1] if self.given[n] or _is_estimator(n)):
             return f"{related[0]} is on one side only, and the paper gives it a meaning: put it in [define]"
-        if bool(names[0]) != bool(names[1]) and not any(value.has(Binder) for value in values):
+        if names[0] != names[1] and not any(value.has(Binder) for value in values):
             return "this may be an equation to solve, not an identity; if it is one, make it a claim"
         return ""
 
@@ -214,7 +240,9 @@ def _shape(left: Reading, right: Reading) -> object:
     if right.tree is None:
         return right.latex
     parameters = {name: f"#{k}" for k, name in enumerate(left.heading[1] if left.heading else ())}
-    return tuple((node.kind, parameters.get(node.text, node.text), len(node.children)) for node in walk(right.tree))
+    return tuple(
+        (node.kind, parameters.get(node.text, node.text), len(node.children)) for node in walk(right.tree)
+    )
 
 
 def _defined_name(side: Reading) -> str:

@@ -58,7 +58,9 @@ class Glossary:
         headings = [tree for sides in chains if len(sides) > 1 and (tree := self.read(sides[0]).tree)]
         plain = {name for tree in trees for name in free_names(tree)}
         calls = [node for tree in trees for node in walk(tree) if node.kind == "call"]
-        self.functions = {tree.text for tree in headings if tree.kind == "call" and _has_plain_arguments(tree)}
+        self.functions = {
+            tree.text for tree in headings if tree.kind == "call" and _has_plain_arguments(tree)
+        }
         self.functions |= {call.text for call in calls if _is_function(call, plain)}
         factors = {call.text for call in calls} - self.functions
         self.scope = Scope({name: sp.Symbol(name, real=True) for name in factors})
@@ -84,7 +86,12 @@ def _is_function(call: Syntax, plain: set[str]) -> bool:
         return False
     if len(call.children) > 1 or _has_plain_arguments(call):
         return True
-    is_parameter = name.stem in ("a", "b", "c", "k", "m", "n") or name.stem in ("alpha", "beta", "lambda", "theta")
+    is_parameter = name.stem in ("a", "b", "c", "k", "m", "n") or name.stem in (
+        "alpha",
+        "beta",
+        "lambda",
+        "theta",
+    )
     return call.text not in plain and not is_parameter
 
 

@@ -32,7 +32,9 @@ _HIDDEN_IN_MARKDOWN = re.compile(
 )
 _NEW_COMMAND = (r"\newcommand", r"\renewcommand", r"\providecommand", r"\DeclareRobustCommand")
 _INCLUDES = (r"\input", r"\include", r"\subfile")
-_NOT_SIMPLE = re.compile(r"\\(?:if[a-z]*|csname|expandafter|[a-z]*def|(?:re)?newcommand|mathchoice|mathpalette)$|.*@")
+_NOT_SIMPLE = re.compile(
+    r"\\(?:if[a-z]*|csname|expandafter|[a-z]*def|(?:re)?newcommand|mathchoice|mathpalette)$|.*@"
+)
 # Put before a command that \let has copied, so that a later definition of it does not apply.
 _PRIMITIVE = "\0"
 
@@ -72,7 +74,9 @@ class Source:
 def read_source(path: Path, allow_outside: bool = False) -> Source:
     text = read_text(path, MAX_SOURCE_BYTES)
     markdown = path.suffix.lower() in (".md", ".markdown", ".rmd", ".qmd")
-    is_tex = path.suffix.lower() in (".tex", ".ltx", ".latex") or (r"\begin{document}" in text and not markdown)
+    is_tex = path.suffix.lower() in (".tex", ".ltx", ".latex") or (
+        r"\begin{document}" in text and not markdown
+    )
     return _Expander(path, is_tex, allow_outside).run(text)
 
 
@@ -127,7 +131,10 @@ class _Expander:
             self.skip("*")
             self.define(self.argument(), _Macro(0, (r"\operatorname", "{", *self.argument(), "}")))
         elif piece.text == r"\DeclarePairedDelimiter":
-            self.define(self.argument(), _Macro(1, (r"\left", *self.argument(), " ", "#1", r"\right", *self.argument())))
+            self.define(
+                self.argument(),
+                _Macro(1, (r"\left", *self.argument(), " ", "#1", r"\right", *self.argument())),
+            )
         elif piece.text in _INCLUDES and self.source.is_tex:
             self.include(piece)
         else:

@@ -13,13 +13,17 @@ _COLUMNS = re.compile(r"(?:\s*\[\w\]|\s*\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*+\})*+\})*
 _LINES = re.compile(r"(?:^[^\n|\t]*+[|\t][^\n]*+(?:\n|\Z)){2,}", re.MULTILINE)
 _RULES = re.compile(
     r"\\(?:hline|toprule|midrule|bottomrule|addlinespace|endhead|endfirsthead|endfoot)\b(?:\[\w*\])?"
-    r"|\\(?:cline|cmidrule)(?:\(\w*\))?\{[-0-9]*\}|\\(?:noalign|label|caption)\{[^{}]*+\}|^\s*\[[-0-9. a-z]{1,12}\]"
+    r"|\\(?:cline|cmidrule)(?:\(\w*\))?\{[-0-9]*\}"
+    r"|\\(?:noalign|label|caption)\{[^{}]*+\}|^\s*\[[-0-9. a-z]{1,12}\]"
 )
 _SPANNING = re.compile(r"\\multi(column|row)\{(\d{1,2})\}\{(?:[^{}]|\{[^{}]*+\})*+\}\{(.*)\}", re.DOTALL)
 _DECORATION = re.compile(
-    r"\\(?:textbf|mathbf|textit|emph|underline|num|bf|bm|boldsymbol|it)\b|\\phantom\{[^{}]*+\}|\\[,;! ]|[${}~]|\*\*"
+    r"\\(?:textbf|mathbf|textit|emph|underline|num|bf|bm|boldsymbol|it)\b"
+    r"|\\phantom\{[^{}]*+\}|\\[,;! ]|[${}~]|\*\*"
 )
-_NUMBER = re.compile(r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:(?:[eE]|(?:\\times|\\cdot|×)10\^)([+-]?[0-9]{1,4}))?")
+_NUMBER = re.compile(
+    r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))(?:(?:[eE]|(?:\\times|\\cdot|×)10\^)([+-]?[0-9]{1,4}))?"
+)
 
 
 @dataclass(frozen=True)
@@ -41,7 +45,10 @@ def printed_number(cell: str) -> str | None:
 
 
 def tables(source: Source) -> Iterator[Table]:
-    for start, label, caption, grid in (*_tabulars(source.text), *(() if source.is_tex else _plain(source.text))):
+    for start, label, caption, grid in (
+        *_tabulars(source.text),
+        *(() if source.is_tex else _plain(source.text)),
+    ):
         numbers = [[printed_number(cell) for cell in row] for row in grid]
         numeric = [k for k, row in enumerate(numbers) if _is_body(row, grid[k])]
         if numeric:
@@ -62,7 +69,10 @@ def _tabulars(text: str) -> Iterator[tuple[int, str, str, list[list[str]]]]:
         at = match.end()
         while (columns := _COLUMNS.match(text, at)) and text[at : columns.end()].strip()[:2] != r"{\b":
             at = columns.end()
-            if re.search(r"[lcrpXS]", re.sub(r"\\[a-z]+|[0-9.]+\s*[a-z]{2}", "", columns[0])) and "[" not in columns[0][:2]:
+            if (
+                re.search(r"[lcrpXS]", re.sub(r"\\[a-z]+|[0-9.]+\s*[a-z]{2}", "", columns[0]))
+                and "[" not in columns[0][:2]
+            ):
                 break
         stop = text.find(rf"\end{{{match[1]}}}", at)
         if stop < 0:
@@ -74,7 +84,11 @@ def _tabulars(text: str) -> Iterator[tuple[int, str, str, list[list[str]]]]:
         label = re.search(r"\\label\{([^{}]*+)\}", around)
         caption = re.search(r"\\caption(?:\[[^\]]*+\])?\{((?:[^{}]|\{[^{}]*+\})*+)\}", around)
         rows = (_RULES.sub("", row) for row in re.split(r"\\\\|\\tabularnewline", text[at:stop]))
-        grid = [[c for cell in re.split(r"(?<!\\)&", row) for c in _spread(cell.strip())] for row in rows if row.strip()]
+        grid = [
+            [c for cell in re.split(r"(?<!\\)&", row) for c in _spread(cell.strip())]
+            for row in rows
+            if row.strip()
+        ]
         yield match.start(), label[1] if label else "", caption[1] if caption else "", grid
         at = stop
 
@@ -88,7 +102,10 @@ def _plain(text: str) -> Iterator[tuple[int, str, str, list[list[str]]]]:
     for match in _LINES.finditer(text):
         lines = [line for line in match[0].splitlines() if not re.fullmatch(r"[-|:+= \t]*", line)]
         tabbed = all("\t" in line for line in lines)
-        rows = (line.split("\t") if tabbed else line.strip().removeprefix("|").removesuffix("|").split("|") for line in lines)
+        rows = (
+            line.split("\t") if tabbed else line.strip().removeprefix("|").removesuffix("|").split("|")
+            for line in lines
+        )
         above = text[max(match.start() - 500, 0) : match.start()].strip().rpartition("\n")[2]
         titled = re.match(r"\W*table\s*([0-9]+(?:\.[0-9]+)*)[.:* ]*(.*)", above, re.IGNORECASE)
         label, caption = (f"table{titled[1]}", titled[2]) if titled else ("", "")

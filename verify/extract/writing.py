@@ -10,10 +10,11 @@ from verify.extract.tables import Table
 
 _HEAD = """\
 # A draft, which `statderive check` loads as it is. Search for GAP to find what only you can fill in.
-# To close the gap of an [[unchecked]] entry, rename it [[claim]], delete its reason and uncomment the rest."""
+# To close a gap, change [[unchecked]] to [[claim]], delete its reason, and uncomment and edit the rest."""
+_WIDEST_TABLE = 50
 _MODEL = """\
 # GAP: the statistical model, for claims about estimators, expectations and samples.
-# Remove from [symbols] any name that becomes a sample or a definition.
+# Remove from [symbols] any name that becomes a sample or a definition, and a_hat if it is the MLE of a.
 # [sample.X]
 # cdf = "1 - exp(-lambda*x)"    # or sf, pdf or family
 # unknown = ["lambda"]
@@ -21,7 +22,9 @@ _MODEL = """\
 # size = "n\""""
 
 
-def to_toml(title: str, source: str, outline: Outline, tables: list[tuple[str, Table]], warnings: list[str]) -> str:
+def to_toml(
+    title: str, source: str, outline: Outline, tables: list[tuple[str, Table]], warnings: list[str]
+) -> str:
     blocks = [
         "\n".join([_HEAD, *(_comment(f"GAP: {warning}") for warning in warnings)]),
         f"format = 1\ntitle = {_string(title)}\nsource = {_string(source)}",
@@ -35,7 +38,10 @@ def to_toml(title: str, source: str, outline: Outline, tables: list[tuple[str, T
         _MODEL,
         "\n".join(
             ["[define]"]
-            + [f"{_key(key)} = {_string(text)}  {_comment(label)}" for key, (text, label) in outline.definitions.items()]
+            + [
+                f"{_key(key)} = {_string(text)}  {_comment(label)}"
+                for key, (text, label) in outline.definitions.items()
+            ]
         ),
         *map(_entry, outline.entries),
         *(_table(name, table) for name, table in tables),
@@ -53,7 +59,13 @@ def _comment(text: str) -> str:
 
 def _string(text: str) -> str:
     text = _visible(text)
-    return f"'{text}'" if "\\" in text and "'" not in text else f"'''{text}'''" if _fits_triple(text) else json.dumps(text, ensure_ascii=False)
+    return (
+        f"'{text}'"
+        if "\\" in text and "'" not in text
+        else f"'''{text}'''"
+        if _fits_triple(text)
+        else json.dumps(text, ensure_ascii=False)
+    )
 
 
 def _fits_triple(text: str) -> bool:
@@ -76,12 +88,14 @@ def _entry(entry: Entry) -> str:
 
 def _block(name: str, place: str, gap: str, body: list[str]) -> str:
     head = [_comment(place), "[[unchecked]]" if gap else "[[claim]]", f"id = {_string(name)}"]
-    return "\n".join([*head, f"reason = {_string(f'GAP: {gap}')}", *map(_comment, body)] if gap else head + body)
+    return "\n".join(
+        [*head, f"reason = {_string(f'GAP: {gap}')}", *map(_comment, body)] if gap else head + body
+    )
 
 
 def _table(name: str, table: Table) -> str:
     """The cells, each row with any text that stood in it. Which columns are settings is left to the user."""
-    width = max(map(len, table.rows))
+    width = min(max(map(len, table.rows)), _WIDEST_TABLE)
     body = [_comment(" | ".join(row)) for row in table.headings]
     body += ["rows = { n = [] }", "columns = { left = [] }", "printed = ["]
     for numbers, cells in zip(table.rows, table.cells, strict=True):
