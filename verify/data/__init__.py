@@ -17,11 +17,14 @@ from verify.data.rows import DataFile, Row
 from verify.data.tables import find_header, read_columns
 from verify.text_files import decode, read_bytes
 
-__all__ = ["DataFile", "Reading", "data_from_numbers", "read_data", "read_data_file"]
+__all__ = ["GIVEN", "DataFile", "Reading", "data_from_numbers", "read_data", "read_data_file"]
 
 MAX_DATA_BYTES = 20_000_000
 MAX_OBSERVATIONS = 1_000_000
 MAX_NOTES = 12
+
+# The name of data that came from no file.
+GIVEN = "the data"
 
 _AS_FOUND = Reading()
 # Blank, a row of empty cells, the rule under a header, Excel's "sep=;", or a Markdown fence.
@@ -86,9 +89,7 @@ def _rows(lines: list[Cell], reading: Reading, notes: list[str]) -> list[Row]:
     return read_columns(lines, header, reading, notes)
 
 
-def data_from_numbers(
-    numbers: Iterable[Any], censored: Iterable[Any] = (), name: str = "the data"
-) -> DataFile:
+def data_from_numbers(numbers: Iterable[Any], censored: Iterable[Any] = ()) -> DataFile:
     """Observations given in Python. A float stands for the shortest decimal that prints as it."""
     rows = []
     for label, values in (("value", numbers), ("censored time", censored)):
@@ -97,7 +98,7 @@ def data_from_numbers(
             is_fraction = re.fullmatch(r"-?\d{1,100}/[1-9]\d{0,100}", cell.text)
             exact = Rational(*map(int, cell.text.split("/"))) if is_fraction else number(cell, ".")
             rows.append(Row(exact, cell, label != "value" or cell.text.endswith("+")))
-    return _checked(DataFile(name, tuple(rows)))
+    return _checked(DataFile(GIVEN, tuple(rows)))
 
 
 def _checked(file: DataFile) -> DataFile:

@@ -14,7 +14,7 @@ from derive.errors import DoesNotExist, InputError
 from derive.inference.identifiability import typical_value
 from derive.inference.mle import check_estimable
 from derive.models.model import Model
-from verify.data import DataFile
+from verify.data import GIVEN, DataFile
 from verify.fitting.bayes import bayes_estimate, read_losses
 from verify.fitting.distance import distance, why_no_distance
 from verify.fitting.laws import describe
@@ -74,7 +74,8 @@ def assemble(request: Request) -> Fit:
     files = request.files
     notes = [f"{file.name}: {note}" for file in files.values() for note in file.notes] + list(maximum.notes)
     samples = (
-        describe(s, files[s.name].name if s.name in files else "", len(model.samples) > 1) for s in observed
+        describe(s, files[s.name].name if s.name in files else GIVEN, len(model.samples) > 1)
+        for s in observed
     )
     fit = Fit(
         request.title, tuple(samples), maximum.status, float(request.level), model, maximum.setting.point
@@ -164,12 +165,13 @@ def _with_bayes(
         try:
             setting, hyperparameters = by_marginal_likelihood(setting, request.digits)
         except DoesNotExist as error:
-            notes.append(
-                f"there is no empirical Bayes estimate: {error}. Give a value, as in --at {names[0]}=..."
-            )
+            notes.append(f"there is no empirical Bayes estimate: {error}. Give {names[0]} a value with --at")
             return fit
     targets = [*(Target(named(p), p) for p in setting.model.unknown), *functions]
     estimates = tuple(
-        bayes_estimate(setting, t, losses, request.level, request.digits, notes) for t in targets
+        bayes_estimate(
+            setting, t, fit.estimates.get(t.name.text), losses, request.level, request.digits, notes
+        )
+        for t in targets
     )
     return replace(fit, hyperparameters=hyperparameters, bayes=estimates)

@@ -8,10 +8,12 @@ from typing import Any
 
 from sympy import Expr, Rational
 
-from derive.errors import InputError
+from derive.errors import DoesNotExist, InputError
 from derive.language.operators import Bayes, Credible
+from numeric.errors import Undefined
 from numeric.precision import Value
 from verify.claims.pins import pin_text
+from verify.fitting.joint import DOUBLE_DIGITS, credible_in_doubles, in_double_precision, is_nested
 from verify.fitting.results import BayesEstimate, Interval
 from verify.fitting.setting import Setting
 from verify.fitting.targets import Target
@@ -37,20 +39,28 @@ def read_losses(
 def bayes_estimate(
     setting: Setting,
     target: Target,
+    mle: Value | None,
     losses: dict[str, list[Expr]],
     level: Rational,
     digits: int,
     notes: list[str],
 ) -> BayesEstimate:
     def value(expr: Expr, digits: int) -> Value:
-        return setting.value(setting.form(expr), digits)
+        formula = setting.form(expr)
+        if is_nested(formula):
+            notes.append(f"posterior integrals in several dimensions are taken to {DOUBLE_DIGITS} digits")
+            return in_double_precision(setting, formula, digits)
+        try:
+            return setting.value(formula, digits)
+        except Undefined:
+            raise DoesNotExist("it does not exist, as the posterior expected loss is infinite") from None
 
     def credible() -> Interval:
-        low, high = (
-            value(Credible(target.expr, (1 + side * level) / 2), min(digits, ROUGH_DIGITS))
-            for side in (-1, 1)
-        )
-        return low, high
+        limits = [Credible(target.expr, (1 + side * level) / 2) for side in (-1, 1)]
+        near = next(filter(None, (*estimates.values(), mle)), None)
+        if near and is_nested(setting.form(limits[0])):
+            return credible_in_doubles(setting, target.expr, float(near), float(level), digits)
+        return value(limits[0], min(digits, ROUGH_DIGITS)), value(limits[1], min(digits, ROUGH_DIGITS))
 
     name = target.name.text
     estimates = {
@@ -59,6 +69,6 @@ def bayes_estimate(
         )
         for loss, constants in losses.items()
     }
-    is_parameter = target.expr in setting.model.unknown
-    interval = extra(credible, f"the credible interval of {name}", notes) if is_parameter else None
+    has_density = setting.model.prior and target.expr in setting.model.prior.densities
+    interval = extra(credible, f"the credible interval of {name}", notes) if has_density else None
     return BayesEstimate(target.name, estimates, interval)

@@ -13,6 +13,7 @@ from derive.language.text import to_text
 from derive.models.model import Model
 from derive.models.sample import Sample
 from verify.claims.variants import merged
+from verify.data import GIVEN
 
 
 def model_of(law: str | Model) -> Model:
@@ -89,4 +90,4 @@ def describe(sample: Sample, source: str, labelled: bool) -> str:
         "type-2": f"the first {seen:,} failures of {to_text(sample.units or sp.S.Zero)} units",
         "progressive": f"{seen:,} failures under progressive censoring",
     }.get(sample.scheme, f"{seen:,} {sample.scheme.replace('-', ' ')}")
-    return f"{sample.name if labelled else 'Data'}: {what}" + f", from {source}" * bool(source)
+    return f"{sample.name if labelled else 'Data'}: {what}" + f", from {source}" * (source != GIVEN)

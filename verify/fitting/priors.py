@@ -14,7 +14,7 @@ from derive.algebra.signs import Facts
 from derive.errors import DoesNotExist, InputError
 from derive.expectations.integrate import integrate
 from derive.language.nodes import Integral, substitute
-from derive.language.operators import Marginal
+from derive.language.operators import LogLikelihood, Marginal
 from derive.language.text import to_text
 from derive.models.laws import law_function
 from derive.models.model import Prior
@@ -30,7 +30,7 @@ def open_hyperparameters(setting: Setting) -> list[Symbol]:
     """The symbols of the prior that have no value."""
     model = setting.model
     needed = needed_symbols([Marginal()], model) - {*model.unknown, *setting.point.values}
-    return sorted(needed, key=str)
+    return sorted(needed - needed_symbols([LogLikelihood()], model), key=str)
 
 
 def by_marginal_likelihood(setting: Setting, digits: int) -> tuple[Setting, Hyperparameters]:

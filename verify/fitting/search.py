@@ -29,13 +29,28 @@ class NoMaximum(DoesNotExist):
 
 
 def largest(body: Expr, box: Box, point: Point, digits: int, what: str) -> dict[Symbol, Value]:
+    try:
+        return _peak(body, box, point, digits + GUARD_DIGITS)
+    except StatderiveError as error:
+        raise diagnosis(body, box, point, what, error) from None
+
+
+def _peak(body: Expr, box: Box, point: Point, digits: int) -> dict[Symbol, Value]:
     variables = {p: sp.Dummy(p.name, **p.assumptions0) for p in box}
     ends = (sp.Tuple(*side) for side in zip(*box.values(), strict=True))
     arguments = (substitute(body, variables), sp.Tuple(*variables.values()), *ends)
+    return {p: evaluate(ArgMax(*arguments, k), point, digits) for k, p in enumerate(box)}
+
+
+def _local_peak(body: Expr, names: Sequence[Symbol], near: Sequence[float], point: Point) -> str:
+    """Words for a lower peak, if it is one at high precision too: rounding makes false peaks far out."""
+    middles = [sp.Rational(f"{x:.9g}") for x in near]
+    box = {p: (x - abs(x) / 100, x + abs(x) / 100) for p, x in zip(names, middles, strict=True)}
     try:
-        return {p: evaluate(ArgMax(*arguments, k), point, digits + GUARD_DIGITS) for k, p in enumerate(box)}
-    except StatderiveError as error:
-        raise diagnosis(body, box, point, what, error) from None
+        found = _peak(body, box, point, 8)
+    except StatderiveError:
+        return ""
+    return f". It has a local maximum at {', '.join(f'{p} = {value}' for p, value in found.items())}"
 
 
 def diagnosis(body: Expr, box: Box, point: Point, what: str, error: StatderiveError) -> NoMaximum:
@@ -60,10 +75,10 @@ def diagnosis(body: Expr, box: Box, point: Point, what: str, error: StatderiveEr
         f"{p} {'grows' if way > 0 else 'falls'}" for p, way in zip(names, found.edges, strict=False) if way
     ]
     way_out = f"as {' and '.join(moves)}" if moves else f"towards {place(found.location)}"
-    local = f". It has a local maximum near {place(found.local)}" if found.local else ""
+    local = _local_peak(body, names, found.local, point) if found.local else ""
     if found.status == "unbounded":
         return NoMaximum(
             f"the {what} is unbounded: it rises without limit {way_out}{local}", "unbounded", way_out
         )
-    limit = f"the {what} has no finite maximum: it rises to a limit on the boundary {way_out}{local}"
+    limit = f"the {what} has no finite maximum: it rises towards the boundary {way_out}{local}"
     return NoMaximum(limit, "boundary", way_out)

@@ -56,7 +56,7 @@ def _fit(fit: Fit, digits: int) -> Iterator[Block]:
             [_number(v, digits) for v in (fit.loglik, fit.aic, fit.bic)],
         )
         for name, distance in fit.ks.items():
-            header += ["K-S" if len(fit.samples) == 1 else f"K-S of {name}", "p"]
+            header += ["K-S" if len(fit.samples) == 1 else f"K-S of {name}", "nominal p"]
             row += [_number(distance.statistic, digits), f"{distance.p_value:.3g}"]
         yield Block("Goodness of fit", [header, row])
     if fit.information:

@@ -116,7 +116,7 @@ class Uncertainty:
             return Estimate(target.name, value)
         what = f"an interval for {target.name.text}"
         error = extra(lambda: self._standard_error(formula), what, self.notes)
-        intervals = self._wald(target, self._number(formula, self.rough + 8), error) if error else {}
+        intervals = self._wald(target, formula, error) if error else {}
         if ends := extra(lambda: self.exact_interval(formula), what, self.notes):
             intervals["exact"] = ends
         return Estimate(
@@ -131,13 +131,14 @@ class Uncertainty:
         variance = (gradient.T * self.covariance * gradient)[0]
         return power(Held(variance), sp.S.Half) if variance else None
 
-    def _wald(self, target: Target, value: Rational, error: Expr) -> dict[str, Interval]:
+    def _wald(self, target: Target, formula: Expr, error: Expr) -> dict[str, Interval]:
+        value = self._number(formula, self.rough + 8)
         margin = NormPpf((1 + self.level) / 2) * error
         ends = {"wald": [value + side * margin for side in (-1, 1)]}
         if target.is_probability and 0 < value < 1:
             shift = margin / (value * (1 - value))
             ends["logit_wald"] = [value / (value + (1 - value) * sp.exp(-side * shift)) for side in (-1, 1)]
-        elif target.expr.is_positive and not target.is_probability:
+        elif formula.is_positive and not target.is_probability:
             ends["log_wald"] = [value * sp.exp(side * margin / value) for side in (-1, 1)]
         return {kind: _interval(self.setting, pair, self.rough) for kind, pair in ends.items()}
 
