@@ -149,7 +149,7 @@ def _attempt(
     except NoClosedForm as error:
         return error
     if op.has_operators(expr) and not isinstance(expr, op.Operator):
-        value = tidy(value, facts) if size(value) <= _LARGEST_TIDIED else value
+        value = compact(value, facts)
         deriver.steps = [
             Step(
                 "substitution",

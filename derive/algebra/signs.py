@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
 import sympy as sp
 from sympy import Basic, Expr, Symbol
 
+from derive.algebra.probe import Probe
 from derive.algebra.rational import factored
 from derive.language import special as fn
 from derive.language.nodes import (
@@ -145,13 +146,21 @@ class Facts:
         if len(signs) > 1:
             signs &= self._by_conditions(expr, effort)
         searchable = effort and (expr.is_Add or expr.is_Symbol or isinstance(expr, SampleValue))
-        if len(signs) > 1 and searchable and size(expr) < _LARGEST:
+        if len(signs) > 1 and searchable and size(expr) < _LARGEST and not self._seen_both_ways(expr):
             for attempt in (self._by_monotony, self._by_ranges, self._by_fraction):
                 if len(signs) > 1 and self._budget[0] > 0:
                     signs &= attempt(expr, effort - 1)
         if self._budget[0] > 0 or len(signs) == 1 or effort == _EFFORT:
             self._cache[expr] = (signs, effort)
         return signs
+
+    @cached_property
+    def _probe(self) -> Probe:
+        return Probe(self)
+
+    def _seen_both_ways(self, expr: Expr) -> bool:
+        atoms = _outer_atoms(expr)
+        return self._probe.changes_sign(expr, [c for c in self.known if _outer_atoms(c) & atoms])
 
     def _by_structure(self, expr: Expr, effort: int) -> Signs:
         def of(part: Expr) -> Signs:
@@ -241,7 +250,7 @@ class Facts:
     def _by_ranges(self, expr: Expr, effort: int) -> Signs:
         """Write bounded quantities in terms of new positive symbols, so that their bounds show."""
         signs = ANY
-        atoms = sorted(_outer_atoms(expr), key=str)
+        atoms = sorted(_outer_atoms(expr), key=_sort_key)
         for option in (*self._from_domains(atoms), *self._from_conditions(atoms)):
             if len(signs) > 1 and self._budget[0] > 0:
                 self._budget[0] -= 1
@@ -351,6 +360,9 @@ def _outer_atoms(expr: Basic) -> frozenset[Basic]:
         return frozenset({expr})
     parts = () if isinstance(expr, Binder) else expr.args[2:] if isinstance(expr, Arbitrary) else expr.args
     return frozenset().union(*map(_outer_atoms, parts))
+
+
+_sort_key = lru_cache(maxsize=4096)(str)
 
 
 def _multiplied(expr: Expr) -> Expr:

@@ -89,21 +89,15 @@ def _relation(relation: Basic, facts: Facts) -> Basic:
     if not relation.is_Relational or relation.has(sp.oo, -sp.oo):
         return relation
     difference = relation.lhs - relation.rhs
-    if difference.is_Add and len(difference.args) == 2 or difference.is_Mul:
+    if difference.is_Mul or (difference.is_Add and len(difference.args) == 2):
         # Cancel positive factors, and clear positive denominators.
-        factors = [
-            dict(f.as_base_exp() for f in sp.Mul.make_args(t.as_coeff_Mul()[1]))
-            for t in sp.Add.make_args(difference)
-        ]
+        factors = [_exponents(term.as_coeff_Mul()[1], facts) for term in sp.Add.make_args(difference)]
+        common = sp.S.One
         for base in {b for own in factors for b in own if facts.positive(b)}:
             exponents = [own.get(base, sp.S.Zero) for own in factors]
-            lowest = next((e for e in exponents if all((other - e).is_nonnegative for other in exponents)), 0)
-            lowest = lowest if lowest == 0 or lowest.is_Number or len(set(exponents)) == 1 else 0
-            difference = (
-                sp.Add(*(_product(t * base**-lowest, facts) for t in sp.Add.make_args(difference)))
-                if lowest
-                else difference
-            )
+            lowest = (e for e in exponents if all((other - e).is_nonnegative for other in exponents))
+            common *= power(base, -next(lowest, sp.S.Zero))
+        difference = sp.Add(*(_product(term * common, facts) for term in sp.Add.make_args(difference)))
     terms = sp.Add.make_args(difference)
     left = sp.Add(*(t for t in terms if not t.could_extract_minus_sign()))
     right = left - difference
@@ -131,17 +125,29 @@ def _product(expr: Expr, facts: Facts) -> Expr:
     return opened if not opened.has(fn.Gamma) or size(opened) <= size(merged) else merged
 
 
-def _merged(expr: Expr, facts: Facts) -> Expr:
+def _exponents(product: Expr, facts: Facts) -> dict[Expr, Expr]:
+    """Each base of a product, with its whole exponent."""
     exponents: dict[Expr, Expr] = {}
-    coefficient, rest = expr.as_coeff_Mul()
-    for factor in sp.Mul.make_args(rest):
-        base, exponent = factor.as_base_exp()
-        if base.is_Add and exponent.is_Integer and (-base in exponents or facts.sign(base) == -1):
-            parts = [(sp.S.NegativeOne, exponent), (-base, exponent)]
+    pending = [factor.as_base_exp() for factor in sp.Mul.make_args(product)]
+    while pending:
+        base, exponent = pending.pop()
+        if (
+            base.is_Mul
+            and not exponent.is_number
+            and all(facts.positive(f.as_base_exp()[0]) for f in base.args)
+        ):
+            pending += [(b, e * exponent) for b, e in (f.as_base_exp() for f in base.args)]
+        elif base.is_Add and exponent.is_Integer and (-base in exponents or facts.sign(base) == -1):
+            exponents[-base] = exponents.get(-base, sp.S.Zero) + exponent
+            pending.append((sp.S.NegativeOne, exponent))
         else:
-            parts = [(base, exponent)]
-        for part, own in parts:
-            exponents[part] = exponents.get(part, sp.S.Zero) + own
+            exponents[base] = exponents.get(base, sp.S.Zero) + exponent
+    return exponents
+
+
+def _merged(expr: Expr, facts: Facts) -> Expr:
+    coefficient, rest = expr.as_coeff_Mul()
+    exponents = _exponents(rest, facts)
     _cancel_gammas(exponents)
     _pair_powers(exponents, facts)
     return sp.Mul(
@@ -154,13 +160,28 @@ def _merged(expr: Expr, facts: Facts) -> Expr:
 
 
 def _pair_powers(exponents: dict[Expr, Expr], facts: Facts) -> None:
-    """a^p * b^-p as (a/b)^p."""
-    general = [b for b, e in exponents.items() if b is not sp.E and not e.is_number and facts.positive(b)]
-    for top, bottom in permutations(general, 2):
+    """a^p * b^-p as (a/b)^p, and a^(p*q) * b^q * c^q as (a^p*b*c)^q."""
+
+    def general() -> list[Expr]:
+        return sorted(
+            (b for b, e in exponents.items() if b is not sp.E and not e.is_number and facts.positive(b)),
+            key=sp.default_sort_key,
+        )
+
+    def merge(bases: dict[Expr, Expr], unit: Expr) -> None:
+        exponents.update(dict.fromkeys(bases, sp.S.Zero))
+        whole = sp.Mul(*(power(b, k) for b, k in bases.items()))
+        exponents[whole] = exponents.get(whole, sp.S.Zero) + unit
+
+    for top, bottom in permutations(general(), 2):
         p = exponents[top]
         if p != 0 and not p.could_extract_minus_sign() and sp.expand_mul(p + exponents[bottom]) == 0:
-            exponents[top] = exponents[bottom] = sp.S.Zero
-            exponents[top / bottom] = exponents.get(top / bottom, sp.S.Zero) + p
+            merge({top: sp.S.One, bottom: sp.S.NegativeOne}, p)
+    for unit in sorted({exponents[b] for b in general()}, key=lambda e: (size(e), sp.default_sort_key(e))):
+        ratios = {b: factored(exponents[b] / unit) for b in general()}
+        bases = {b: k for b, k in ratios.items() if k == 1 or k.is_Symbol and not k.is_integer}
+        if len(bases) > 1 and unit.is_Add and not unit.could_extract_minus_sign():
+            merge(bases, unit)
 
 
 def _small(exponent: Expr) -> Expr:

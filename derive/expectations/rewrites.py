@@ -112,7 +112,8 @@ def series_for(factor: Expr, kernel: Kernel, low: Expr, high: Expr, facts: Facts
     powers: dict[Expr, Expr] = {}
     for base, exponent in (f.as_base_exp() for f in sp.Mul.make_args(factor)):
         powers[base] = powers.get(base, sp.S.Zero) + exponent
-    for base, m in powers.items():
+    sums = [base for base in powers if base.is_Add]
+    for base, m in powers.items() if len(sums) == 1 else ():
         if (
             base.is_Add
             and len(terms := terms_by_factor(base, w)) == 2

@@ -250,6 +250,13 @@ class BesselJ(Special, spelling="besselj", arity=2):
         return (BesselJ(v - 1, z) - BesselJ(v + 1, z)) / 2 if k == 1 else None
 
 
+def _chi_square_level(x: Expr, df: Expr) -> Expr | None:
+    """p, where that is a probability, if x is the p-quantile of the chi-square law with these degrees of freedom."""
+    if not isinstance(x, Chi2Ppf) or sp.expand_mul(x.args[1] - df) != 0:
+        return None
+    return Piecewise(x.args[0], sp.And(x.args[0] >= 0, x.args[0] <= 1))
+
+
 def _gamma_in_shape(a: Expr, low: Expr, high: Expr) -> Expr:
     y = sp.Dummy("y", positive=True)
     return Integral(y ** (a - 1) * log(y) * exp(-y), y, low, high)
@@ -257,6 +264,11 @@ def _gamma_in_shape(a: Expr, low: Expr, high: Expr) -> Expr:
 
 class LowerGamma(Special, spelling="lowergamma", arity=2):
     """Not regularised."""
+
+    @classmethod
+    def reduce(cls, *args: Any) -> Any:
+        level = _chi_square_level(2 * args[1], 2 * args[0])
+        return None if level is None else Gamma(args[0]) * level
 
     def partial(self, k: int) -> Expr:
         a, z = self.args
@@ -267,6 +279,11 @@ class LowerGamma(Special, spelling="lowergamma", arity=2):
 
 class UpperGamma(Special, spelling="uppergamma", arity=2):
     """Not regularised."""
+
+    @classmethod
+    def reduce(cls, *args: Any) -> Any:
+        level = _chi_square_level(2 * args[1], 2 * args[0])
+        return None if level is None else Gamma(args[0]) * (1 - level)
 
     def partial(self, k: int) -> Expr:
         a, z = self.args

@@ -1,0 +1,173 @@
+"""Derived estimators and their moments, on laws typed afresh.
+
+Each expected formula is the textbook result that the comment names, typed independently of the engine.
+"""
+
+import mpmath
+import pytest
+from derive_checks import agree, derived, plain
+
+from derive.engine import derivation_of
+from derive.errors import DoesNotExist, NoClosedForm
+from derive.inference.identifiability import unidentified
+from derive.inference.pivots import exact_interval
+from derive.language import special as fn
+from derive.language.text import to_text
+from derive.models.model import Model
+from numeric.errors import Undefined
+
+S = "Sum(X[i], (i, 1, n))"
+UNIT = {"a": "1.5", "b": "2.5", "n": 4, "t": "0.3", "X": ["0.2", "0.7", "0.4", "0.9"]}
+WIDE = {"a": "1.5", "b": "2.5", "n": 4, "t": "1.7", "X": ["1.6", "3.5", "2.25", "7"]}
+RISING = {**WIDE, "X": ["1.6", "2.25", "3.5", "7"]}
+MAXWELL = {"pdf": "sqrt(2/pi)*x^2/a^3*exp(-x^2/(2*a^2))"}
+KUMARASWAMY = {"pdf": "a*b*x^(a - 1)*(1 - x^a)^(b - 1)", "support": ["0", "1"], "unknown": "b"}
+LOMAX = {"sf": "(1 + x/b)^(-a)", "unknown": "a"}
+EXPONENTIAL = {"pdf": "exp(-x/a)/a"}
+NORMAL = {"cdf": "norm_cdf((x - a)/b)", "support": ["-oo", "oo"], "symbols": {"a": "real"}}
+PARETO = {"pdf": "b*a^b/x^(b + 1)", "support": ["a", "oo"]}
+
+CASES = [
+    # Basu (1964), through the exponential transform of each law.
+    (KUMARASWAMY, "mle(b)", "-n/Sum(log(1 - X[i]^a), (i, 1, n))", UNIT),
+    (KUMARASWAMY, "umvue(X.sf(t))", "(1 - log(1 - t^a)/Sum(log(1 - X[i]^a), (i, 1, n)))^(n - 1)", UNIT),
+    ({**LOMAX, "scheme": "upper-records"}, "umvue(a)", "(n - 1)/log(1 + X[n]/b)", RISING),
+    ({**LOMAX, "scheme": "upper-records"}, "umvue(log(a))", "digamma(n) - log(log(1 + X[n]/b))", RISING),
+    # Moments of the inverted gamma law.
+    (LOMAX, "MSE(mle(a), a)", "a^2*(n + 2)/((n - 1)*(n - 2))", WIDE),
+    # Epstein and Sobel's total time on test.
+    ({**EXPONENTIAL, "scheme": "type-2", "units": "n + 3"}, "mle(a)", f"({S} + 3*X[n])/n", RISING),
+    ({**EXPONENTIAL, "scheme": "type-2", "units": "n + 3"}, "Var(mle(a))", "a^2/n", RISING),
+    # Renyi's spacings: 8, 5 and 4 units are at risk.
+    ({**EXPONENTIAL, "scheme": "progressive", "removals": [2, 0, 3]}, "Cov(X[2], X[3])", "a^2*(1/64 + 1/25)", {"a": 2}),
+    (EXPONENTIAL, "Cov(X.order(2), X.order(n))", "a^2*(1/n^2 + 1/(n - 1)^2)", WIDE),
+    ({**EXPONENTIAL, "scheme": "upper-records"}, "Cov(X[2], X[4])", "2*a^2", WIDE),
+    (EXPONENTIAL, "E(Sum(X[i]^2, (i, 1, n))*Sum(X[i], (i, 1, n)))", "6*n*a^3 + 2*n*(n - 1)*a^3", WIDE),
+    # X^2/a^2 is chi-square with 3 degrees of freedom.
+    (MAXWELL, "mle(a)", "sqrt(Sum(X[i]^2, (i, 1, n))/(3*n))", WIDE),
+    (MAXWELL, "umvue(X.cdf(t))", "betainc(3/2, 3*(n - 1)/2, t^2/Sum(X[i]^2, (i, 1, n)))", WIDE),
+    # Ghitany, Atieh and Nadarajah (2008), for Lindley's law.
+    ({"pdf": "a^2/(1 + a)*(1 + x)*exp(-a*x)"}, "mle(a)", f"(1 - {S}/n + sqrt(({S}/n - 1)^2 + 8*{S}/n))/(2*{S}/n)", WIDE),
+    # Normal theory.
+    (NORMAL, "mle(b^2)", f"Sum((X[j] - {S}/n)^2, (j, 1, n))/n", WIDE),
+    (NORMAL, "E(mle(b))", "b*sqrt(2/n)*Gamma(n/2)/Gamma((n - 1)/2)", WIDE),
+    (NORMAL, "cox_snell(b)", "-3*b/(4*n)", WIDE),
+    (NORMAL, "delta_var(a + 2*b)", "3*b^2/n", WIDE),
+    # Weibull information and bias, as in Cordeiro and Cribari-Neto (2014).
+    ({"sf": "exp(-(x/a)^b)"}, "fisher(b, b)", "n*(pi^2/6 + (1 - EulerGamma)^2)/b^2", WIDE),
+    ({"sf": "exp(-(x/a)^b)"}, "cox_snell(b)", "18*b*(pi^2 - 2*zeta(3))/(pi^4*n)", WIDE),
+    # Supports that move: the uniform law, and Malik (1970) for Pareto's.
+    ({"pdf": "1/a", "support": ["0", "a"]}, "MSE(mle(a), a)", "2*a^2/((n + 1)*(n + 2))", WIDE),
+    (PARETO, "mle(b)", "n/Sum(log(X[i]/1.6), (i, 1, n))", WIDE),
+    (PARETO, "E(mle(a))", "a*n*b/(n*b - 1)", WIDE),
+    # The chi-square pivot.
+    (LOMAX, "Prob(mle(a) > t)", "chi2_cdf(2*n*a/t, 2*n)", WIDE),
+    (LOMAX, "Prob(abs(mle(a) - a) < t*sqrt(mle(delta_var(a))))", "chi2_cdf(2*n + 2*t*sqrt(n), 2*n) - chi2_cdf(2*n - 2*t*sqrt(n), 2*n)", WIDE),
+]  # fmt: skip
+
+
+@pytest.mark.parametrize(("law", "formula", "expected", "at"), CASES, ids=[c[1] for c in CASES])
+def test_textbook_results(law, formula, expected, at):
+    model = Model.of(**law)
+    at = {k: v for k, v in at.items() if k in model.scope.names()}
+    assert agree(derived(model, formula, **at), plain(model, expected, **at))
+
+
+def test_both_branches_of_the_umvue_of_a_tail():
+    # It estimates a probability of failure by time t, so it is 1 once t is past all that was seen.
+    model = Model.of(**EXPONENTIAL)
+    assert derived(model, "umvue(X.cdf(t))", n=2, t=4, X=[1, 2]) == 1
+    assert agree(derived(model, "umvue(X.cdf(t))", n=2, t="0.75", X=[1, 2]), "0.25")
+
+
+def test_the_variances_are_in_bessel_and_exponential_integral_form():
+    # giwd-records ledger, thm5 and thm3.
+    model = Model.of(cdf="exp(-g*(a/x)^b)", unknown="g", scheme="lower-records", size="n + 1")
+    for estimator, function, expected in (
+        ("mle", fn.BesselK, "0.0065600121553913170819"),
+        ("umvue", fn.ExpInt, "0.0091259436183121805792"),
+    ):
+        formula = f"Var({estimator}(X.sf(t)))"
+        assert derivation_of(model.parse(formula), model).value.has(function)
+        assert agree(derived(model, formula, a=1, b=2, g=3, n=2, t=1), expected, 19)
+
+
+def test_an_infinite_moment_is_infinite():
+    # E T^-2 is finite only for shape > 2.
+    model = Model.of(**LOMAX)
+    assert derived(model, "Var(mle(a))", a=1, b=1, n=2) == mpmath.inf
+    assert derived(model, "E(X)", a=1, b=1) == mpmath.inf
+
+
+def test_no_unbiased_estimator_exists():
+    model = Model.of(**LOMAX)
+    with pytest.raises(DoesNotExist, match="no unbiased estimator"):
+        derivation_of(model.parse("umvue(exp(a))"), model)
+    with pytest.raises(Undefined):
+        derived(model, "umvue(a^2)", b=1, n=2, X=[1, 2])
+
+
+def test_a_moving_support_is_never_treated_as_regular():
+    model = Model.of(**PARETO)
+    for formula in ("fisher(a, a)", "cox_snell(b)", "umvue(a)"):
+        with pytest.raises(NoClosedForm, match="support depends on a"):
+            derivation_of(model.parse(formula), model)
+    assert exact_interval(model, model.scope.symbols["a"], 0.9) is None
+
+
+@pytest.mark.parametrize(
+    ("law", "combinations"),
+    [({"cdf": "exp(-g*(a/x)^b)"}, {"b", "a^b*g"}), ({"sf": "exp(-(a + b)*x)"}, {"a + b"}), ({"sf": "a/(a + b*x)"}, {"a/b", "b/a"})],
+)  # fmt: skip
+def test_a_singular_information_matrix_names_what_is_identified(law, combinations):
+    model = Model.of(**law)
+    found = unidentified(model)
+    assert (
+        len(found.redundant) == 1
+        and found.combinations
+        and set(map(to_text, found.combinations)) <= combinations
+    )
+    with pytest.raises(DoesNotExist, match="not identified"):
+        derivation_of(model.parse("mle(a)"), model)
+
+
+def test_identified_laws_are_left_alone():
+    for law in ({"sf": "exp(-(x/a)^b)"}, {"cdf": "(1 - exp(-(x/a)^b))^c"}, PARETO, {"family": "gamma"}):
+        assert unidentified(Model.of(**law)) is None
+
+
+def test_a_profile_equation_gives_the_weibull_mle():
+    # The root of the usual profile score, by mpmath.
+    data = [mpmath.mpf(x) for x in ("1.5", "3.5", "2.25", "7")]
+    with mpmath.workdps(40):
+        expected = mpmath.findroot(
+            lambda b: 1 / b + sum(map(mpmath.log, data)) / 4 - sum(x**b * mpmath.log(x) for x in data) / sum(x**b for x in data), 2
+        )  # fmt: skip
+    assert agree(
+        derived(Model.of(sf="exp(-(x/a)^b)"), "mle(b)", n=4, X=["1.5", "3.5", "2.25", "7"]), expected
+    )
+
+
+def two_samples(x, y):
+    sample = {"X": {**x, "unknown": ["a"], "size": "n"}, "Y": {**y, "unknown": ["b"], "size": "m"}}
+    symbols = {"a": "positive", "b": "positive", "n": "integer >= 2", "m": "integer >= 2"}
+    return Model.from_tables({"symbols": symbols, "sample": sample})
+
+
+@pytest.mark.parametrize(("x", "y"), [([1, 2, 4], [3, 2]), ([1, 2, "0.5"], [3, 6])])
+@pytest.mark.parametrize("target", ["Prob(X > Y)", "a/(a + b)"])
+def test_the_umvue_of_stress_and_strength_in_both_branches(x, y, target):
+    # Tong (1974, 1975): P(S B1 > T B2), for B1 ~ Beta(1, 2) and B2 uniform, by mpmath.
+    model = two_samples({"sf": "exp(-x/a)"}, {"sf": "exp(-x/b)"})
+    s, t = sum(map(mpmath.mpf, x)), sum(y)
+    with mpmath.workdps(40):
+        expected = mpmath.quad(lambda u: (1 - t * u / s) ** 2, [0, min(1, s / t)])
+    assert agree(derived(model, f"umvue({target})", n=3, m=2, X=x, Y=y), expected)
+
+
+def test_unlike_laws():
+    # P(X > Y) is the integral of the sf of X against the density of Y, by mpmath.
+    model = two_samples({"sf": "exp(-x^2/a)"}, {"sf": "exp(-x/b)"})
+    with mpmath.workdps(40):
+        expected = mpmath.quad(lambda y: mpmath.exp(-y * y / 2 - y / 3) / 3, [0, 1, 5, mpmath.inf])
+    assert agree(derived(model, "Prob(X > Y)", closed=False, a=2, b=3), expected)
