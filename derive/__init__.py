@@ -1,1 +1,15 @@
-"""Exact mathematics: the formula language, statistical models and derivations."""
+"""Exact mathematics: the formula language, statistical models and derivations.
+
+The names in `__all__` are public. Every module is private.
+"""
+
+from typing import TYPE_CHECKING
+
+from derive.errors import DoesNotExist, InputError, NoClosedForm, StatderiveError
+from derive.exports import on_first_use
+
+if TYPE_CHECKING:
+    from derive.models.model import Model
+
+__all__ = ["DoesNotExist", "InputError", "Model", "NoClosedForm", "StatderiveError"]
+__getattr__ = on_first_use(__name__, {"Model": "derive.models.model"})

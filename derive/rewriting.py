@@ -111,7 +111,7 @@ class Rewriter(ABC):
 
     def fisher(self, a: Symbol, b: Symbol, facts: Facts) -> Expr:
         return self.expect(
-            -information.log_likelihood_derivative(self.model, a, b), forgetting(facts, SampleValue)
+            information.information_integrand(self.model, a, b), forgetting(facts, SampleValue)
         )
 
     def cox_snell(self, parameter: Symbol, facts: Facts) -> Expr:

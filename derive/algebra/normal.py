@@ -55,7 +55,9 @@ def split(term: Expr, *variables: Basic) -> tuple[Expr, Expr]:
 
 def multiply_out(factors: list[Expr]) -> Expr:
     sums = [sp.Add.make_args(f) for f in factors]
-    if prod(map(len, sums)) > _MOST_TERMS:
+    if prod(map(len, sums)) > _MOST_TERMS or any(
+        f.is_Mul and sp.oo in map(abs, f.args[:1]) or f in (sp.oo, -sp.oo) for f in factors
+    ):
         return sp.Mul(*factors)
     terms = [sp.S.One]
     for options in sums:
@@ -117,9 +119,15 @@ class _Normaliser:
             top = 1 + down if isinstance(expr, sp.cosh) else 1 - down
             return self.of(top / (1 + down) if isinstance(expr, sp.tanh) else top * sp.exp(args[0]) / 2)
         if isinstance(expr, fn.Abs | sp.Abs):
-            side = 1 if self.facts.nonnegative(args[0]) else -1 if self.facts.nonnegative(-args[0]) else 0
-            return multiply_out([sp.Integer(side), args[0]]) if side else fn.Abs(args[0])
+            return self.absolute(args[0])
         return expr.func(*args)
+
+    def absolute(self, argument: Expr) -> Expr:
+        side = 1 if self.facts.nonnegative(argument) else -1 if self.facts.nonnegative(-argument) else 0
+        if side:
+            return multiply_out([sp.Integer(side), argument])
+        parts, rest = self.positive_parts(argument)
+        return multiply_out([*(power(base, exponent) for base, exponent in parts), fn.Abs(self.of(rest))])
 
     def cases(self, expr: Piecewise) -> Expr:
         branches, facts = [], self.facts

@@ -195,6 +195,15 @@ def _beta(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Integrated | None:
     return Integrated(power(one, m) * _derivatives(fn.Beta, [a, b], [i, j]), tuple(needs))
 
 
+@rule("digamma integral", "Integrate by parts; what is left is a difference of digamma functions.")
+def _log_one_plus(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Integrated | None:
+    """Over (0, 1), y^(s - 1) log(1 + y) gives (log(2) - (digamma(s/2 + 1) - digamma(s/2 + 1/2))/2)/s."""
+    if (low, high) != (0, 1) or k.logs != {1 + k.w: 1} or not k.only(logs=(1 + k.w,)):
+        return None
+    alternating = (fn.Polygamma(0, k.s / 2 + 1) - fn.Polygamma(0, (k.s + 1) / 2)) / 2
+    return Integrated((sp.log(2) - alternating) / k.s, (converges(k.s + 1, k, low), Need(sp.Ne(k.s, 0))))
+
+
 @rule("incomplete beta integral", "The truncated beta integral is an incomplete beta function.")
 def _incomplete_beta(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Integrated | None:
     """From 0 to z, y^(a - 1) (1 - y)^(b - 1) gives Beta(a, b) betainc(a, b, z).

@@ -180,6 +180,7 @@ def _candidates(model: Model) -> Iterator[Expr]:
         for part in _constant_parts(normal(inside(sample.law, "log_pdf"), facts), sample.law.x):
             if part.has(*model.unknown):
                 core = tidy(split(tidy(part, facts), *model.unknown)[1], facts)
+                core = core.args[0] if isinstance(core, sp.log) else core
                 yield 1 / core if core.as_numer_denom()[0] == 1 else core
 
 

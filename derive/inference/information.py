@@ -13,7 +13,13 @@ from derive.algebra.normal import normal
 from derive.algebra.signs import Facts
 from derive.errors import DoesNotExist, InputError, NoClosedForm
 from derive.inference.identifiability import unidentified
-from derive.inference.likelihood import derived_log_likelihood, is_regular
+from derive.inference.likelihood import (
+    derived_log_likelihood,
+    irregularity,
+    is_regular,
+    moves_support,
+    moving_breaks,
+)
 from derive.inference.mle import check_estimable
 from derive.language.nodes import substitute
 from derive.models.model import Model
@@ -28,7 +34,7 @@ def require_regular(model: Model, parameters: Sequence[Symbol]) -> None:
             raise InputError(f"'{parameter}' is not a parameter of the model's laws")
         if not is_regular(model, parameter):
             raise NoClosedForm(
-                f"the support depends on {parameter}, so the usual theory of Fisher information does not apply"
+                f"{irregularity(model, parameter)}, so the usual theory of Fisher information does not apply"
             )
 
 
@@ -42,6 +48,15 @@ def _derivative(model: Model, parameters: tuple[Symbol, ...]) -> Expr:
 def log_likelihood_derivative(model: Model, *parameters: Symbol) -> Expr:
     require_regular(model, parameters)
     return _derivative(model, tuple(sorted(parameters, key=str)))
+
+
+def information_integrand(model: Model, a: Symbol, b: Symbol) -> Expr:
+    """What the expected information is the mean of. Across a kink, a second derivative would miss a term."""
+    kinked = [p for p in (a, b) if moving_breaks(model, p) == {"kink"} and not moves_support(model, p)]
+    if not kinked:
+        return -log_likelihood_derivative(model, a, b)
+    require_regular(model, [p for p in (a, b) if p not in kinked])
+    return _derivative(model, (a,)) * _derivative(model, (b,))
 
 
 def _inverse(parameters: Sequence[Symbol], entry: Callable[[Symbol, Symbol], Expr]) -> sp.Matrix:

@@ -13,8 +13,9 @@ from derive.algebra.normal import normal, split, terms_by_factor
 from derive.algebra.rational import cancels, factored
 from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
-from derive.language.nodes import Named, Observation, OrderStatistic, Sum, size, substitute
+from derive.language.nodes import Named, Observation, OrderStatistic, Piecewise, Sum, size, substitute
 from derive.language.operators import Expectation, LogLikelihood
+from derive.language.special import Abs, Floor, Max, Min
 from derive.models.model import Model
 from derive.models.sample import Sample
 from derive.models.schemes import log_likelihood, sample_log_likelihood
@@ -114,9 +115,32 @@ def _one_log(expr: Expr, facts: Facts) -> Expr:
     return expr
 
 
+def moves_support(model: Model, parameter: Symbol) -> bool:
+    return any(end.has(parameter) for s in model.samples.values() for end in (s.law.low, s.law.high))
+
+
+@lru_cache(maxsize=256)
+def moving_breaks(model: Model, parameter: Symbol) -> frozenset[str]:
+    """Places in a law that move with the parameter: a "kink" in a density that is continuous, or a "jump"."""
+    found = set()
+    for law in (s.law for s in model.samples.values()):
+        for node in normal(law.formula, Facts.of(model)).atoms(Piecewise, Abs, Min, Max, Floor):
+            tests = node.args[1::2] if isinstance(node, Piecewise) else (node,)
+            if any(test.has(law.x) and test.has(parameter) for test in tests):
+                found.add("kink" if isinstance(node, Abs) and law.given == "pdf" else "jump")
+    return frozenset(found)
+
+
 def is_regular(model: Model, parameter: Symbol) -> bool:
-    """Whether every support is free of the parameter."""
-    return not any(end.has(parameter) for s in model.samples.values() for end in (s.law.low, s.law.high))
+    """Whether the likelihood is smooth in the parameter, on a support that is free of it."""
+    return not moves_support(model, parameter) and not moving_breaks(model, parameter)
+
+
+def irregularity(model: Model, parameter: Symbol) -> str:
+    what = (
+        "the support depends on" if moves_support(model, parameter) else "the law has a break that moves with"
+    )
+    return f"{what} {parameter}"
 
 
 def statistic_label(model: Model, k: int, count: int) -> str:

@@ -19,7 +19,9 @@ from derive.inference.likelihood import (
     derived_log_likelihood,
     factorisation_steps,
     factorise,
+    irregularity,
     is_regular,
+    moving_breaks,
     sufficient_statistic,
 )
 from derive.language.nodes import Observation, OrderStatistic, Root, Sum, size, substitute, unnamed
@@ -59,19 +61,28 @@ def boundary_estimates(model: Model) -> dict[Symbol, Expr]:
             for end, side in ((s.law.low, 1), (s.law.high, -1))
             if end.has(parameter)
         ]
+        if not ends or moving_breaks(model, parameter):
+            why = irregularity(model, parameter)
+            raise NoClosedForm(
+                f"{why}, so the likelihood equations do not apply; for an end of the law, use support"
+            )
         sample, end, side = ends[0]
         extreme = OrderStatistic(sample.label, 1 if side == 1 else sample.count)
         score = loglik.diff(parameter)
         alone = (
             len(ends) == 1
             and not end.has(*(set(model.unknown) - {parameter}))
-            and not (sample.data and sample.data.censored and side == -1)
+            and not (
+                sample.data
+                and sample.data.censored
+                and (side == -1 or min(sample.data.censored) < min(sample.data.values))
+            )
         )
         rises = any(facts.positive(side * s * end.diff(parameter)) for s in (score, factored(score)))
         estimate = invert(end, parameter, extreme, facts) if alone and rises else None
         if estimate is None:
             raise NoClosedForm(
-                f"the support depends on {parameter}, so the likelihood equations do not apply, "
+                f"{irregularity(model, parameter)}, so the likelihood equations do not apply, "
                 "and the likelihood was not shown to be monotone in it"
             )
         found[parameter] = estimate

@@ -25,6 +25,7 @@ from derive.expectations.results import Integrated, Need, joined, total
 from derive.inference.likelihood import (
     Factorisation,
     factorisation_steps,
+    irregularity,
     is_censored,
     is_regular,
     sufficient_statistic,
@@ -41,7 +42,7 @@ from derive.steps import Step
 
 def complete_statistic(model: Model, parameter: Symbol) -> Factorisation:
     if not is_regular(model, parameter):
-        raise NoClosedForm(f"the support depends on {parameter}; UMVUEs are derived only where it does not")
+        raise NoClosedForm(f"{irregularity(model, parameter)}; UMVUEs are derived only where it does not")
     found = None if is_censored(model) else sufficient_statistic(model, parameter)
     others = set(model.unknown) - {parameter}
     if found is None or others & (

@@ -84,7 +84,7 @@ class Piecewise(Node):
         return list(zip(self.args[::2], self.args[1::2], strict=True))
 
     def _eval_derivative(self, x: Symbol) -> Expr:
-        return piecewise((value.diff(x), condition) for value, condition in self.branches)
+        return piecewise((NO_VALUE if v in (sp.oo, -sp.oo) else v.diff(x), c) for v, c in self.branches)
 
     def _eval_is_finite(self) -> bool | None:
         return None if self.has(sp.oo, -sp.oo) or self.args[-1:] != (sp.true,) else True

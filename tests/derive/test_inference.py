@@ -60,6 +60,10 @@ CASES = [
     ({"pdf": "1/a", "support": ["0", "a"]}, "MSE(mle(a), a)", "2*a^2/((n + 1)*(n + 2))", WIDE),
     (PARETO, "mle(b)", "n/Sum(log(X[i]/1.6), (i, 1, n))", WIDE),
     (PARETO, "E(mle(a))", "a*n*b/(n*b - 1)", WIDE),
+    # Laplace's law has a kink at its centre, where the second derivative misses all the information.
+    ({**NORMAL, "cdf": None, "pdf": "exp(-abs((x - a)/b))/(2*b)"}, "fisher(a, a) + 2*fisher(b, b)", "3*n/b^2", WIDE),
+    # The inverted-scale ledger, I-GIHD.
+    ({"sf": "tanh(1/(2*b*x))^a"}, "fisher(a, b)/n", "a*((digamma(a/2) - digamma(1/2))/(2*a - 2) - (digamma(a/2 + 1) - digamma(1/2))/(2*a + 2))/b", WIDE),
     # The chi-square pivot.
     (LOMAX, "Prob(mle(a) > t)", "chi2_cdf(2*n*a/t, 2*n)", WIDE),
     (LOMAX, "Prob(abs(mle(a) - a) < t*sqrt(mle(delta_var(a))))", "chi2_cdf(2*n + 2*t*sqrt(n), 2*n) - chi2_cdf(2*n - 2*t*sqrt(n), 2*n)", WIDE),
@@ -105,6 +109,14 @@ def test_no_unbiased_estimator_exists():
         derivation_of(model.parse("umvue(exp(a))"), model)
     with pytest.raises(Undefined):
         derived(model, "umvue(a^2)", b=1, n=2, X=[1, 2])
+
+
+@pytest.mark.parametrize("law", [{"pdf": "Ind(x < a)/a"}, {"cdf": "min(x/a, 1)"}])
+def test_a_support_hidden_in_the_formula_is_not_treated_as_regular(law):
+    model = Model.of(**law)
+    for formula in ("fisher(a, a)", "mle(a)", "umvue(a)"):
+        with pytest.raises(NoClosedForm, match="break that moves with a"):
+            derivation_of(model.parse(formula), model)
 
 
 def test_a_moving_support_is_never_treated_as_regular():

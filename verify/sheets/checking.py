@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from itertools import islice
 
 import sympy as sp
@@ -22,6 +23,7 @@ from verify.routes.simulated import ALARM, doubt, simulate, standard_errors
 _DIGITS = 15
 _SECONDS = 6.0
 _POINTS = 3
+_EXAMPLES = 3
 _REPLICATES = 20_000
 
 
@@ -36,9 +38,9 @@ def check_step(step: Step, model: Model) -> str | None:
         return "definition"
     left, right = substitute(sides, {s: sp.Rational(3, 7) for s in sides.free_symbols if s.is_Dummy})
     where = tuple(unnamed(c) for c in (*step.conditions, *step.assumed))
-    case = Statement(model, left, right, where, route="quadrature").cases[0]
+    cases = Statement(model, left, right, where, route="quadrature").cases
 
-    def attempt() -> str | None:
+    def attempt(case: Case) -> str | None:
         for trial in (t for space in case.spaces[:2] for t in islice(trials_in(space, 0, False), _POINTS)):
             # Quadrature trusts the law of the statistic, so only simulation can vouch for that law.
             routes = (_by_simulation,) if step.rule == "gamma law" else (_by_quadrature, _by_simulation)
@@ -47,7 +49,8 @@ def check_step(step: Step, model: Model) -> str | None:
         return None
 
     try:
-        return within(attempt, _SECONDS)
+        routes = [within(partial(attempt, case), _SECONDS) for case in cases[:_EXAMPLES]]
+        return next(filter(None, routes), None)
     except WrongStep as error:
         raise WrongStep(
             f"a fault in statderive: the step '{step.rule}' for {to_text(left)[:120]} fails its check ({error})"

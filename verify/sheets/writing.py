@@ -189,10 +189,10 @@ class Writer:
             )
             yield Line("remark", Prose("", f"We write {pairs}."))
         for name, function in model.functions.items():
-            examples = ", ".join(["{}"] * len(function.examples))
+            examples = ", ".join(["{}"] * len(function.examples[:3]))
             yield self.remark(
-                f"{{}} is an arbitrary monotone function. The steps are checked with the first of these examples: {examples}.",
-                [Symbol(name), *function.examples],
+                f"{{}} is an arbitrary monotone function. The steps are checked with: {examples}.",
+                [Symbol(name), *function.examples[:3]],
             )
 
     def _sample(self, sample: Sample) -> Line:
