@@ -31,7 +31,10 @@ from derive.rewriting import Rewriter
 
 @dataclass(frozen=True)
 class Definition:
-    """A formula as integrals and maxima. It counts where the conditions hold and each pair of checks agrees."""
+    """A formula as integrals and maxima.
+
+    It counts where the conditions hold and each pair of checks agrees.
+    """
 
     value: Expr
     conditions: tuple[Basic, ...] = ()
@@ -188,7 +191,8 @@ class _Simulation(_Checking):
         return op.Expectation(expr)
 
     def operator(self, node: op.Operator, facts: Facts) -> Expr:
-        """An expectation is a constant inside another, and a function of the parameters inside an estimator."""
+        """An expectation is a constant inside another, and a function of the parameters inside an
+        estimator."""
         if isinstance(node, op.Moment | op.Fisher | op.CoxSnell) and (self.averaging or self.estimating):
             try:
                 return self.derived(node, facts)

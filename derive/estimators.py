@@ -88,7 +88,10 @@ def _unbiased(node: op.UMVUE, route: Rewriter, facts: Facts) -> Step:
         target = route.rewrite(node.args[0], facts)
     found = umvue(target, model, facts)
     found = replace(found, value=Piecewise(found.value, tidy(found.finite, facts)))
-    reason = "This is unbiased and a function of the complete sufficient statistic, so it is the UMVUE (Lehmann-Scheffé)."
+    reason = (
+        "This is unbiased and a function of the complete sufficient statistic, "
+        "so it is the UMVUE (Lehmann-Scheffé)."
+    )
     return _step(
         "Lehmann-Scheffé",
         reason,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from itertools import combinations_with_replacement
 
@@ -12,26 +12,26 @@ from sympy import Basic, Expr, Symbol
 
 from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
-from derive.engine import derivation_of
-from derive.errors import InputError, NoClosedForm
+from derive.errors import InputError
 from derive.inference.identifiability import unidentified
 from derive.inference.likelihood import factorisation_steps, is_regular, sufficient_statistic
-from derive.inference.mle import solve_likelihood
 from derive.inference.pivots import Pivot, pivot
 from derive.language import operators as op
-from derive.language.nodes import Draw, Integral, Named, OrderStatistic, Piecewise, size, substitute, unnamed
+from derive.language.nodes import Draw, Named, OrderStatistic, Piecewise, size
 from derive.language.special import Gamma
 from derive.language.text import to_text
 from derive.models.model import Model
 from derive.models.sample import Sample
+from derive.sheet_steps import formula_steps, law_step, likelihood_equations
 from derive.steps import Step
-
-_LONGEST_OPTIONAL = 170
 
 
 @dataclass(frozen=True)
 class Topic:
-    """`work` gives its steps, or raises the reason why there are none. `lead` has a `{}` for each of `about`."""
+    """`work` gives its steps, or raises the reason why there are none.
+
+    `lead` has a `{}` for each of `about`.
+    """
 
     section: str
     model: Model
@@ -112,7 +112,7 @@ class _Plan:
         brief: bool = False,
     ) -> Topic:
         assume += self.within_supports() if formula.has(self["t"]) else ()
-        work = partial(_steps, formula, self.model, assume, optional, brief)
+        work = partial(formula_steps, formula, self.model, assume, optional, brief)
         return Topic(section + self.suffix, self.model, work, lead, about, optional, formula)
 
     def laws(self) -> Iterator[Topic]:
@@ -120,12 +120,12 @@ class _Plan:
             for kind in ("cdf", "sf", "pdf", "hazard"):
                 formula = self.law(sample, kind)
                 yield Topic(
-                    "The model", self.model, partial(_law_step, formula, self.model, self.within_supports())
+                    "The model", self.model, partial(law_step, formula, self.model, self.within_supports())
                 )
             yield Topic(
                 "The model",
                 self.model,
-                partial(_law_step, self.law(sample, "ppf", "u"), self.model, ()),
+                partial(law_step, self.law(sample, "ppf", "u"), self.model, ()),
                 optional=True,
             )
 
@@ -142,7 +142,7 @@ class _Plan:
             yield Topic(
                 "Maximum likelihood", model, tuple, lead + only * bool(found.combinations), found.combinations
             )
-        yield Topic("Maximum likelihood", model, partial(_likelihood_equations, model))
+        yield Topic("Maximum likelihood", model, partial(likelihood_equations, model))
         for target in found.combinations if found else ():
             yield self.topic("Maximum likelihood", op.MLE(target), optional=True, brief=True)
         for a, b in combinations_with_replacement(regular, 2):
@@ -150,7 +150,10 @@ class _Plan:
         for a, b in combinations_with_replacement(regular, 2):
             yield self.topic("Fisher information", op.Fisher(a, b), brief=True)
         if len(regular) == len(unknown) <= 2:
-            lead = "The Wald interval is the estimate plus or minus a normal quantile times the root of this variance."
+            lead = (
+                "The Wald interval is the estimate plus or minus a normal "
+                "quantile times the root of this variance."
+            )
             for k, parameter in enumerate(() if found else unknown):
                 yield self.topic(
                     "Large samples", op.DeltaVariance(parameter), lead * (k == 0), optional=True, brief=True
@@ -174,7 +177,8 @@ class _Plan:
             )
 
     def with_gamma_statistics(self) -> Iterator[_Plan]:
-        """The model itself if exact theory applies to it; else the model with all but one parameter of each sample known."""
+        """The model itself if exact theory applies to it; else the model with all but one parameter of
+        each sample known."""
         model = self.model
         if all(pivot(model, p) for p in model.unknown):
             yield self
@@ -260,7 +264,10 @@ class _Plan:
             about=(found.at(parameter), sp.expand(2 * found.found.shape)),
         )
         yield Topic(section + self.suffix, self.model, lambda: (step,))
-        lead = "The equal-tailed test of {} accepts when {} lies between those quantiles. Its power is 1 minus this."
+        lead = (
+            "The equal-tailed test of {} accepts when {} lies between "
+            "those quantiles. Its power is 1 minus this."
+        )
         accepted = op.Probability(sp.And(q1 <= found.at(guess), found.at(guess) <= q2))
         yield self.topic(
             section, accepted, lead, sp.Eq(parameter, guess), found.at(guess), assume=(q1 < q2,), brief=True
@@ -328,71 +335,3 @@ class _Plan:
 def _rate_size(model: Model, parameter: Symbol) -> int:
     found = sufficient_statistic(model, parameter)
     return size(found.rate) if found else 1000
-
-
-def _steps(
-    formula: Expr, model: Model, assume: tuple[Basic, ...], optional: bool, brief: bool
-) -> tuple[Step, ...]:
-    derivation = derivation_of(formula, model, assume, abbreviate=True)
-    steps = derivation.steps
-    if optional and (steps[-1].after.has(Integral) or size(steps[-1].after) > _LONGEST_OPTIONAL):
-        raise NoClosedForm("there is no short closed form")
-    kept = steps[-1:] if brief else tuple(s for s in steps if s.rule != "law")
-    return tuple(replace(s, assumed=assume) for s in kept)
-
-
-def _law_step(formula: op.LawFunction, model: Model, assume: tuple[Basic, ...]) -> tuple[Step, ...]:
-    (step,) = derivation_of(formula, model, assume).steps
-    names = {
-        "cdf": "distribution function",
-        "sf": "survival function",
-        "pdf": "density",
-        "hazard": "hazard rate",
-        "ppf": "quantile function",
-    }
-    after = (
-        tidy(step.after, Facts.of(model).assuming(*assume))
-        if formula.kind != model.samples[formula.sample].law.given
-        else step.after
-    )
-    if formula.kind == "ppf" and step.after.has(sp.Dummy):
-        raise NoClosedForm("there is no closed form")
-    return (replace(step, reason=f"The {names[formula.kind]} is", after=after, assumed=assume),)
-
-
-def _likelihood_equations(model: Model) -> tuple[Step, ...]:
-    """Each estimate that has a closed form given the later ones, and the equations that are left."""
-    solution, steps = solve_likelihood(model), []
-    hats = {p: op.MLE(p) for p in model.unknown}
-    for parameter in (*solution.given_later, *solution.unsolved):
-        own = [s for s in solution.steps[parameter] if s.rule == "boundary" and s.before == hats[parameter]]
-        profile = (
-            s
-            for s in solution.steps[parameter]
-            if isinstance(s.before, op.Derivative) and s.before.args[1] == parameter
-        )
-        for step in profile:
-            if step.before.has(op.Substitution):
-                own.append(replace(step, reason="Put that in the log-likelihood, and differentiate again."))
-            if parameter in solution.unsolved:
-                last = own.pop() if own else replace(step, reason="")
-                own.append(
-                    replace(
-                        last,
-                        reason=f"{last.reason} The MLE of {{}} makes this zero; it has no closed form.".strip(),
-                        about=(parameter,),
-                    )
-                )
-        if parameter in solution.given_later and is_regular(model, parameter) and not unidentified(model):
-            estimate = substitute(unnamed(solution.given_later[parameter], *model.unknown), hats)
-            own.append(
-                Step(
-                    "maximum likelihood",
-                    "The score for {} is zero at",
-                    hats[parameter],
-                    estimate,
-                    about=(parameter,),
-                )
-            )
-        steps += own
-    return tuple(steps)

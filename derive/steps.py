@@ -16,7 +16,8 @@ from derive.language.text import to_text
 class Step:
     """`before = after`, wherever the conditions hold.
 
-    `reason` is a sentence with one `{}` for each formula in `about`. `parts` are the steps that lead to this one.
+    `reason` is a sentence with one `{}` for each formula in `about`. `parts` are the steps that lead to
+    this one.
     """
 
     rule: str

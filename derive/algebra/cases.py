@@ -1,4 +1,7 @@
-"""Work by cases. Code asks a question as if the answer were known; if it is not, it runs again for each answer."""
+"""Work by cases.
+
+Code asks a question as if the answer were known; if it is not, it runs again for each answer.
+"""
 
 from __future__ import annotations
 
@@ -65,7 +68,8 @@ def either(question: Basic, yes: Expr, no: Expr) -> Expr:
 
 
 def innermost_choice(expr: Basic, wanted: Callable[[Basic], bool]) -> tuple[Expr, Piecewise] | None:
-    """A wanted part that is defined by cases, none of whose conditions holds another; and it as a `Piecewise`."""
+    """A wanted part that is defined by cases, none of whose conditions holds another; and it as a
+    `Piecewise`."""
     if not expr.args or isinstance(expr, Named) or not wanted(expr):
         return None
     if isinstance(expr, Piecewise):

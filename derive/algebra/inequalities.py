@@ -69,7 +69,9 @@ def _above(f: Expr, c: Expr, w: Symbol, facts: Facts, depth: int) -> Basic:
         return _several_places(f, c, w, facts, depth + 1)
     if isinstance(f, sp.log):
         return above(f.args[0], sp.exp(c))
-    if isinstance(f, Arbitrary) and f.args[1] in (0, -1) and (slope := facts.slopes.get(f.args[0])):
+    if isinstance(f, Arbitrary) and f.args[1] in (0, -1) and (slope := facts.course(f).slope):
+        if f.args[1] == 0 and {facts.course(f).at_zero, facts.course(f).at_infinity} != {0, sp.oo}:
+            raise NoClosedForm("the range of the arbitrary function is not known")
         return (
             sp.true
             if ask(c <= 0, facts)
@@ -165,7 +167,8 @@ def _polynomial(kernel: Expr, coefficients: list[Expr], w: Symbol, facts: Facts,
 
 
 def _log_against_line(k: Expr, slope: Expr, c: Expr, w: Symbol, facts: Facts) -> Basic:
-    """k log(w) + slope w > c: the shape of a likelihood ratio, whose cuts are the two real branches of Lambert's W."""
+    """k log(w) + slope w > c: the shape of a likelihood ratio, whose cuts are the two real branches of
+    Lambert's W."""
     side = facts.sign(k)
     if not side or facts.sign(slope) != -side:
         raise NoClosedForm("an inequality could not be solved")

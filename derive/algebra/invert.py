@@ -108,12 +108,13 @@ def _gather(expr: Expr, x: Symbol, value: Expr, facts: Facts) -> tuple[Expr, Exp
 
 
 def as_polynomial(expr: Expr, x: Symbol) -> Iterator[tuple[Expr, list[Expr]]]:
-    """Parts k(x) such that the numerator of `expr` is a polynomial in k, with its coefficients, highest first."""
+    """Parts k(x) such that the numerator of `expr` is a polynomial in k, with its coefficients, highest
+    first."""
     y = sp.Dummy("y")
     for kernel in sorted(_kernels(expr, x), key=size):
         base, exponent = kernel.as_base_exp()
-        family = {k: y**ratio for k in _kernels(expr, x)
-                  if k.as_base_exp()[0] == base and (ratio := k.as_base_exp()[1] / exponent).is_Integer}  # fmt: skip
+        alike = {k: k.as_base_exp()[1] / exponent for k in _kernels(expr, x) if k.as_base_exp()[0] == base}
+        family = {k: y**ratio for k, ratio in alike.items() if ratio.is_Integer}
         above = sp.together(substitute(expr, family)).as_numer_denom()[0]
         if not above.has(x) and above.is_polynomial(y):
             coefficients = [sp.expand_mul(above).expand(deep=False).coeff(y, k) for k in (2, 1, 0)]
@@ -186,10 +187,9 @@ def _limit_of_power(expr: Expr, base: Expr, exponent: Expr, facts: Facts) -> Exp
 
 
 def _limit_of_arbitrary(expr: Arbitrary, x: Symbol, end: Expr, facts: Facts) -> Expr | None:
-    """An arbitrary function maps (0, oo) onto (0, oo)."""
-    inner, slope = limit(expr.args[2], x, end, facts), facts.slopes.get(expr.args[0])
+    inner, course = limit(expr.args[2], x, end, facts), facts.course(expr)
     if inner is None or expr.args[1] not in (0, -1):
         return None
-    if inner not in (0, sp.oo):
-        return Arbitrary(*expr.args[:2], inner)
-    return None if not slope else sp.oo if (inner == sp.oo) == (slope == 1) else sp.S.Zero
+    ends = [(sp.S.Zero, course.at_zero), (sp.oo, course.at_infinity)]
+    known = dict(ends) if expr.args[1] == 0 else {value: place for place, value in ends}
+    return known.get(inner, None if inner in (0, sp.oo) else Arbitrary(*expr.args[:2], inner))

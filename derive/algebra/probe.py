@@ -75,7 +75,7 @@ class Probe:
         if expr.is_Symbol or isinstance(expr, SampleValue | Named):
             return self.chosen(expr, k)
         if isinstance(expr, Arbitrary) and expr.args[1] <= 0:
-            return self.value(expr.args[2], k) ** self.facts.slopes.get(expr.args[0], 1)
+            return self.value(expr.args[2], k) ** (self.facts.course(expr).slope or 1)
         if not (expr.is_Add or expr.is_Mul or expr.is_Pow or type(expr) in _FUNCTIONS):
             raise _NoValue
         args = [self.value(a, k) for a in expr.args]

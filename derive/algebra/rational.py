@@ -25,7 +25,10 @@ class _TooLarge(Exception):
 
 
 def _powers(expr: Expr) -> Iterator[tuple[Expr, Expr, sp.Rational]]:
-    """A factor as (base, exponent, multiple) triples. An exponent of 0 marks a plain whole power of the base."""
+    """A factor as (base, exponent, multiple) triples.
+
+    An exponent of 0 marks a plain whole power of the base.
+    """
     base, exponent = expr.as_base_exp()
     for term in sp.Add.make_args(exponent):
         multiple, rest = term.as_coeff_Mul(rational=True)
@@ -117,7 +120,10 @@ class _Field:
 
 @lru_cache(maxsize=8192)
 def factored(expr: Expr, canonical: bool = False) -> Expr:
-    """Over a common denominator and factorised, if it is small enough. `canonical` writes exp(-z) as 1/exp(z)."""
+    """Over a common denominator and factorised, if it is small enough.
+
+    `canonical` writes exp(-z) as 1/exp(z).
+    """
     try:
         field = _Field(sp.S(expr), canonical)
         number, *rest = field.factors(field.above, 1)

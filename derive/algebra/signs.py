@@ -27,7 +27,7 @@ from derive.language.nodes import (
 )
 
 if TYPE_CHECKING:
-    from derive.models.model import Model
+    from derive.models.model import ArbitraryFunction, Model
 
 # The signs that a formula may have.
 Signs = frozenset[int]
@@ -65,13 +65,22 @@ class Range:
         return self.high - w if self.low == -sp.oo or self.closed else (self.low + self.high * w) / (1 + w)
 
 
+@dataclass(frozen=True)
+class Course:
+    """What all the examples of an arbitrary function share: the sign of their slope, and their limits."""
+
+    slope: int | None = None
+    at_zero: Expr | None = None
+    at_infinity: Expr | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Facts:
     """What is known: ranges of symbols and of samples' values, conditions, and which way functions run."""
 
     ranges: Mapping[Basic | str, Range] = field(default_factory=dict)
     known: tuple[Basic, ...] = ()
-    slopes: Mapping[Symbol, int] = field(default_factory=dict)
+    functions: Mapping[Symbol, Course] = field(default_factory=dict)
     # What each search found, with the effort that it had; and the searches left for the question in hand.
     _cache: dict[Expr, tuple[Signs, int]] = field(default_factory=dict, init=False, repr=False)
     _budget: list[int] = field(default_factory=lambda: [0], init=False, repr=False)
@@ -86,12 +95,10 @@ class Facts:
             support = Range(sample.law.low, sample.law.high)
             ranges |= {sample.name: support, sample.censored_name: support, sample.law.x: support}
         facts = Facts(ranges).assuming(*model.conditions)
-        slopes = {}
-        for function in model.functions.values():
-            found = {facts.sign(example.diff(function.variable)) for example in function.examples}
-            if found in ({1}, {-1}):
-                slopes[function.label] = found.pop() or 0
-        return replace(facts, slopes=slopes)
+        return replace(facts, functions={f.label: _course(f, facts) for f in model.functions.values()})
+
+    def course(self, function: Arbitrary) -> Course:
+        return self.functions.get(function.args[0], Course())
 
     def assuming(self, *conditions: Basic) -> Facts:
         parts = [c for condition in conditions for c in sp.And.make_args(condition) if c is not sp.true]
@@ -210,7 +217,7 @@ class Facts:
             signs = self.between(expr.variable, expr.low, expr.high, isinstance(expr, Sum)).signs(expr.body)
             return ANY if {1, -1} <= signs else signs
         if isinstance(expr, Arbitrary) and expr.args[1] != 0:
-            slope = self.slopes.get(expr.args[0])
+            slope = self.course(expr).slope
             return (
                 POSITIVE if expr.args[1] == -1 else frozenset({slope}) if expr.args[1] == 1 and slope else ANY
             )
@@ -241,8 +248,14 @@ class Facts:
                         signs &= mine
                     elif effort and len(sp.Add.make_args(rest)) < len(expr.args) and not {1, -1} <= mine:
                         both = (mine, self._signs(rest, 0))
-                        signs &= next((frozenset({s} if {s} in both else {0, s}) for s in (1, -1)
-                                       if all(b <= {0, s} for b in both)), ANY)  # fmt: skip
+                        signs &= next(
+                            (
+                                frozenset({s} if {s} in both else {0, s})
+                                for s in (1, -1)
+                                if all(b <= {0, s} for b in both)
+                            ),
+                            ANY,
+                        )
             elif expr in (difference, -difference):
                 signs &= allowed if expr == difference else frozenset(-s for s in allowed)
         return signs
@@ -312,7 +325,7 @@ class Facts:
                 signs = self._signs(flip * u * (first.args[1] - second.args[1]), effort)
                 return signs if apart else signs | ZERO
             if isinstance(left, Arbitrary) and left.args[:2] == right.args[:2] and left.args[1] <= 0:
-                slope = self.slopes.get(left.args[0])
+                slope = self.course(left).slope
                 return self._signs(flip * slope * (left.args[2] - right.args[2]), effort) if slope else ANY
         side = self._signs(a, effort)
         if side not in (POSITIVE, NEGATIVE) or self._signs(b, effort) != side:
@@ -337,6 +350,17 @@ class Facts:
         self._budget[0] -= 1
         product = factored(expr)
         return ANY if product == expr else self._signs(product, effort)
+
+
+def _course(function: ArbitraryFunction, facts: Facts) -> Course:
+    from derive.algebra.invert import limit
+
+    u = function.variable
+    found = [
+        (facts.sign(f.diff(u)), *(limit(f, u, end, facts) for end in (sp.S.Zero, sp.oo)))
+        for f in function.examples
+    ]
+    return Course(*(values[0] if len(set(values)) == 1 else None for values in zip(*found, strict=True)))
 
 
 def _apart(term: Expr, kind: type) -> tuple[Expr, Expr | None]:

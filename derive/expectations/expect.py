@@ -33,7 +33,8 @@ def expectation(expr: Expr, model: Model, facts: Facts) -> Integrated:
 
 
 def defining_integral(expr: Expr, model: Model, facts: Facts) -> Integrated:
-    """As an integral against the law of the statistic, with no identity of the table applied to the statistic."""
+    """As an integral against the law of the statistic, with no identity of the table applied to the
+    statistic."""
     return _expect(expr, model, facts, _by_definition)
 
 

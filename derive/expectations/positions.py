@@ -67,7 +67,8 @@ def _own(expr: Expr, sample: Sample, *kinds: type) -> list[Expr]:
 
 
 def _whole_sums(expr: Expr, sample: Sample, facts: Facts) -> Expr:
-    """A sum that misses a few values at either end, as the sum over all less those; a short one written out."""
+    """A sum that misses a few values at either end, as the sum over all less those; a short one written
+    out."""
     changes = {}
     for total in sums_over(expr, sample):
         before, after = total.low - 1, sp.expand(sample.count - total.high)
@@ -102,10 +103,18 @@ def _independent(
 
 
 def _with_rest(
-    expr: Expr, sample: Sample, sums: list[Sum], seed: Seed, known: dict[Expr, Expr], variables: list[Variable],
-    other: Variable, standard: Expr, facts: Facts,
-) -> Reduced:  # fmt: skip
-    """`known` gives some values; as a set, the rest are independent copies of `standard`, a function of `other`."""
+    expr: Expr,
+    sample: Sample,
+    sums: list[Sum],
+    seed: Seed,
+    known: dict[Expr, Expr],
+    variables: list[Variable],
+    other: Variable,
+    standard: Expr,
+    facts: Facts,
+) -> Reduced:
+    """`known` gives some values; as a set, the rest are independent copies of `standard`, a function of
+    `other`."""
     facts = with_ranges(facts, [*variables, other])
     rest, bodies = sample.count - len(known), {}
     for total in sums:
@@ -130,7 +139,10 @@ def _with_rest(
 def _records(
     expr: Expr, sample: Sample, singles: list[Expr], sums: list[Sum], seed: Seed, facts: Facts
 ) -> Reduced:
-    """The k-th arrival is gamma with shape k. Given it, the earlier ones are an ordered uniform sample below it."""
+    """The k-th arrival is gamma with shape k.
+
+    Given it, the earlier ones are an ordered uniform sample below it.
+    """
     kind, law = "sf" if sample.scheme == "upper-records" else "cdf", sample.law
     if sums and singles not in ([], [sample[sample.count]]):
         raise NoClosedForm(_UNREACHED)
@@ -160,7 +172,8 @@ def _by_density(expr: Expr, value: Expr, seed: Seed, weight: Expr) -> Reduced:
 def _ordered(
     expr: Expr, sample: Sample, singles: list[Expr], sums: list[Sum], seed: Seed, facts: Facts
 ) -> Reduced:
-    """The tail beyond each order statistic is a beta-distributed fraction of the tail beyond the one before."""
+    """The tail beyond each order statistic is a beta-distributed fraction of the tail beyond the one
+    before."""
     units, law = sample.count if sample.units is None else sample.units, sample.law
     if seed.tail is None:
         if len(singles) != 1 or sums or seed.transform != law.x:

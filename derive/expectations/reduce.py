@@ -40,8 +40,13 @@ def reductions(expr: Expr, model: Model, facts: Facts, plain: bool = False) -> I
 
     It may ask which of two indices is larger, so it runs under `by_cases`.
     """
-    if any(s.data and s.data.censored and expr.has(s.label, s.censored(1).args[0]) and expr.has(Observation, OrderStatistic)
-           for s in model.samples.values()):  # fmt: skip
+    if any(
+        s.data
+        and s.data.censored
+        and expr.has(s.label, s.censored(1).args[0])
+        and expr.has(Observation, OrderStatistic)
+        for s in model.samples.values()
+    ):
         raise NoClosedForm("the sampling distribution of censored data depends on how they were censored")
     start = _through_statistics(Reduction(expr), model, facts)
     start = replace(start, integrand=unnamed(start.integrand, SampleValue))

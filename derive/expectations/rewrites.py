@@ -33,7 +33,8 @@ class Change:
 
 @dataclass(frozen=True)
 class Series:
-    """The integrand is the sum of `term`, for `index` from 0 to `last`, and may be integrated term by term."""
+    """The integrand is the sum of `term`, for `index` from 0 to `last`, and may be integrated term by
+    term."""
 
     term: Expr
     index: Symbol

@@ -54,7 +54,8 @@ def _derivatives(formula: Callable[..., Expr], at: list[Expr], orders: list[int]
 
 @rule("power integral", "Integrate the power.")
 def _power(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Integrated | None:
-    """The integral of w^(s - 1) log(w)^j is the j-th derivative in s of w^s/s, or log(w)^(j + 1)/(j + 1) if s = 0."""
+    """The integral of w^(s - 1) log(w)^j is the j-th derivative in s of w^s/s, or log(w)^(j + 1)/(j + 1)
+    if s = 0."""
     j = k.logs.get(k.w, 0)
     if not k.only(logs=(k.w,)) or (low, high) == (0, oo) or low == -oo:
         return None
@@ -92,7 +93,8 @@ def _gamma(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Integrated | None:
 
 @rule("exponential integral", "Integrate the exponential, by parts where a power multiplies it.")
 def _polynomial_exponential(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Integrated | None:
-    """w^m exp(-c w) has the antiderivative -exp(-c w) times the sum of m!/j! w^j/c^(m + 1 - j), for whole m."""
+    """w^m exp(-c w) has the antiderivative -exp(-c w) times the sum of m!/j! w^j/c^(m + 1 - j), for whole
+    m."""
     c = k.rate(k.w)
     if (
         c == 0
@@ -142,7 +144,8 @@ def _bessel(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Integrated | None
     "Shift the variable; the result is a gamma function, an exponential integral or Tricomi's U.",
 )
 def _tricomi(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Integrated | None:
-    """Over (0, oo), z^(a - 1) (1 + z)^m exp(-c z) gives Gamma(a) U(a, a + m + 1, c); if a = 1, exp(c) expint(-m, c).
+    """Over (0, oo), z^(a - 1) (1 + z)^m exp(-c z) gives Gamma(a) U(a, a + m + 1, c); if a = 1, exp(c)
+    expint(-m, c).
 
     Over (u, oo), w^(s - 1) (w - u)^m exp(-c w) comes to the same. For whole m it is also the sum of
     binomial(m, j) (-1)^j u^(s + m) expint(j + 1 - s - m, c u).
@@ -283,7 +286,8 @@ def _gauss(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Integrated | None:
 
 @rule("normal integral", "Complete the square, and use the moments of the normal law.")
 def _normal(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Integrated | None:
-    """With z = sqrt(2 a) (w - b/(2 a)), w^m exp(b w - a w^2) is a polynomial in z times the normal density."""
+    """With z = sqrt(2 a) (w - b/(2 a)), w^m exp(b w - a w^2) is a polynomial in z times the normal
+    density."""
     a, b = k.rate(k.w**2), -k.rate(k.w)
     if a == 0 or not (k.s.is_Integer and 1 <= k.s <= 13 and k.only(exponent=(k.w, k.w**2))):
         return None
@@ -310,7 +314,8 @@ def _normal(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Integrated | None
     "One gamma variable exceeds another with a probability that is an incomplete beta function.",
 )
 def _gamma_against_gamma(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Integrated | None:
-    """Over (0, oo), w^(s - 1) exp(-c w) lowergamma(a, r w) gives Gamma(a) Gamma(s) betainc(a, s, r/(r + c))/c^s."""
+    """Over (0, oo), w^(s - 1) exp(-c w) lowergamma(a, r w) gives Gamma(a) Gamma(s) betainc(a, s, r/(r +
+    c))/c^s."""
     c = k.rate(k.w)
     if (low, high) != (0, oo) or c == 0 or not k.only(exponent=(k.w,), others=1):
         return None

@@ -52,7 +52,8 @@ class Seed:
 
 
 def eliminate(expr: Expr, statistic: Expr, equal: Expr, source: Basic, facts: Facts) -> Expr | None:
-    """`expr` without `source`, if it depends on that only through `statistic`, which is known to be `equal`."""
+    """`expr` without `source`, if it depends on that only through `statistic`, which is known to be
+    `equal`."""
     if not (changed := substitute(expr, {statistic: equal})).has(source):
         return changed
     for thorough in (False, True):

@@ -59,7 +59,8 @@ def with_ranges(facts: Facts, variables: Sequence[Variable]) -> Facts:
 
 
 def by_ratio(expr: Expr, variables: Sequence[Variable], facts: Facts) -> tuple[Expr, list[Variable]]:
-    """If two gamma variables enter only through their ratio, use the ratio, whose law is beta of the second kind."""
+    """If two gamma variables enter only through their ratio, use the ratio, whose law is beta of the
+    second kind."""
     present = [v for v in variables if expr.has(v.symbol)]
     for first, second in permutations([v for v in present if v.shape is not None], 2):
         r = sp.Dummy("v", positive=True)

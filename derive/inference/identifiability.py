@@ -47,7 +47,10 @@ class Unidentified:
             if len(self.combinations) == count
             else f"the law has only {count}"
         )
-        return f"the parameters {', '.join(map(str, self.unknown))} are not identified (the information matrix is singular): {only}"
+        return (
+            f"the parameters {', '.join(map(str, self.unknown))} are not "
+            f"identified (the information matrix is singular): {only}"
+        )
 
 
 def typical_value(model: Model, symbol: Symbol, k: int = 0) -> Expr:

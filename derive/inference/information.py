@@ -73,7 +73,10 @@ def _inverse(parameters: Sequence[Symbol], entry: Callable[[Symbol, Symbol], Exp
 
 
 def delta_variance(target: Expr, model: Model, information: Callable[[Symbol, Symbol], Expr]) -> Expr:
-    """gradient' * inverse information * gradient. Redundant parameters are held fixed, which loses nothing."""
+    """gradient' * inverse information * gradient.
+
+    Redundant parameters are held fixed, which loses nothing.
+    """
     check_estimable(target, model)
     found = unidentified(model)
     free = [p for p in model.unknown if not found or p not in found.redundant]

@@ -64,7 +64,8 @@ def factorise(loglik: Expr, parameter: Symbol, facts: Facts, label: str = "T") -
         natural += ratio * factor
     fixed = sp.Add(*(f * c for f, c in terms.items())) - natural * _random_part(weight)
     fixed = normal(fixed, facts)
-    # fixed = shape*log(natural + shift) - drift*natural + constant; its derivatives in `natural` give all three.
+    # fixed = shape*log(natural + shift) - drift*natural + constant; its derivatives in `natural` give all
+    # three.
     slopes = [fixed]
     for _ in range(3):
         slopes.append(factored(slopes[-1].diff(parameter) / natural.diff(parameter)))
@@ -94,7 +95,8 @@ def _random_part(coefficient: Expr) -> Expr:
 
 
 def _gathered(statistic: Expr, facts: Facts) -> Expr:
-    """Sums over one range as one sum, and a difference of logs as one log: it reads better and cancels less."""
+    """Sums over one range as one sum, and a difference of logs as one log: it reads better and cancels
+    less."""
     sums = terms_by_factor(statistic, Sum)
     outside = sums.pop(sp.S.One, sp.S.Zero)
     if sums and all(isinstance(s, Sum) for s in sums) and len({s.args[1:] for s in sums}) == 1:

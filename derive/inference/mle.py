@@ -46,13 +46,16 @@ class Solution:
 def held_fixed(model: Model) -> dict[Symbol, Expr]:
     """A value for each parameter that is redundant."""
     found = unidentified(model)
-    return {p: sp.S.One if model.domains[p].contains(sp.S.One) is sp.true else typical_value(model, p)
-            for p in (found.redundant if found else ())}  # fmt: skip
+    return {
+        p: sp.S.One if model.domains[p].contains(sp.S.One) is sp.true else typical_value(model, p)
+        for p in (found.redundant if found else ())
+    }
 
 
 @lru_cache(maxsize=64)
 def boundary_estimates(model: Model) -> dict[Symbol, Expr]:
-    """Where a parameter sets an end of the support and the likelihood grows as that end closes in on the data."""
+    """Where a parameter sets an end of the support and the likelihood grows as that end closes in on the
+    data."""
     facts, loglik, found = Facts.of(model), derived_log_likelihood(model), {}
     for parameter in (p for p in model.unknown if not is_regular(model, p)):
         ends = [
@@ -145,7 +148,10 @@ def _next_estimate(
 ) -> tuple[Symbol, Expr, tuple[Step, ...]] | None:
     for parameter, estimate in boundary_estimates(model).items():
         if parameter in remaining:
-            reason = "The likelihood grows as the end of the support nears the data, so {} is estimated at the boundary."
+            reason = (
+                "The likelihood grows as the end of the support nears the data, "
+                "so {} is estimated at the boundary."
+            )
             return (
                 parameter,
                 estimate,
@@ -232,7 +238,8 @@ def estimates_for(target: Expr, model: Model) -> tuple[dict[Symbol, Expr], tuple
         if equation.has(*(set(solution.unsolved) - {parameter})):
             listed = "".join(f"\n    {to_text(unnamed(e))} = 0" for e in solution.equations)
             raise NoClosedForm(
-                f"the MLEs of {', '.join(map(str, solution.unsolved))} have no closed form; they solve{listed}"
+                f"the MLEs of {', '.join(map(str, solution.unsolved))} "
+                f"have no closed form; they solve{listed}"
             )
         variable, domain = sp.Dummy(parameter.name, **parameter.assumptions0), model.domains[parameter]
         root = Root(substitute(unnamed(equation), {parameter: variable}), variable, domain.low, domain.high)

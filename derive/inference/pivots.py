@@ -39,7 +39,8 @@ class Pivot:
         return first, second
 
     def rejects_for_larger(self, guess: Expr, size: Expr) -> Basic:
-        """The most powerful test against larger values, since the likelihood ratio is monotone in the statistic."""
+        """The most powerful test against larger values, since the likelihood ratio is monotone in the
+        statistic."""
         return (
             self.at(guess) < self.quantile(size)
             if self.direction == 1

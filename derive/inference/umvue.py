@@ -78,7 +78,8 @@ def umvue(target: Expr, model: Model, facts: Facts) -> Integrated:
         raise NoClosedForm("the series for this target could not be summed")
     if facts.decide(result.finite) is False and not result.valid:
         raise DoesNotExist(
-            f"no unbiased estimator of {to_text(target)} exists: it grows too fast with the rate of the sufficient statistic"
+            f"no unbiased estimator of {to_text(target)} exists: "
+            "it grows too fast with the rate of the sufficient statistic"
         )
     return replace(result, value=by_branch(result.value, facts.assuming(result.finite)))
 
@@ -166,12 +167,34 @@ class _Estimator:
             return Integrated(piecewise, needs)
         target, weight = tidy(power(rate, p), facts) * sp.exp(-u * rate), (-1) ** j * u**j / fn.Factorial(j)
         steps = (
-            Step("power series", "Expand in powers of {}.", target, Sum(weight * rate ** (p + j), j, 0, oo), about=(rate,)),
-            Step("binomial series", "Put the UMVUE of each power in its place, and sum the series again.",
-                 Sum(weight * substitute(plain, {q: p + j}), j, 0, shape - p - 1 if (shape - p).is_integer else oo), value, (*conditions, u < statistic)),
-            Step("shift", "The factor {} moves the law of {} up by {}, so below that the estimator is 0.",
-                 UMVUE(target), piecewise, conditions, (sp.exp(-u * rate), statistic, u)),
-        )  # fmt: skip
+            Step(
+                "power series",
+                "Expand in powers of {}.",
+                target,
+                Sum(weight * rate ** (p + j), j, 0, oo),
+                about=(rate,),
+            ),
+            Step(
+                "binomial series",
+                "Put the UMVUE of each power in its place, and sum the series again.",
+                Sum(
+                    weight * substitute(plain, {q: p + j}),
+                    j,
+                    0,
+                    shape - p - 1 if (shape - p).is_integer else oo,
+                ),
+                value,
+                (*conditions, u < statistic),
+            ),
+            Step(
+                "shift",
+                "The factor {} moves the law of {} up by {}, so below that the estimator is 0.",
+                UMVUE(target),
+                piecewise,
+                conditions,
+                (sp.exp(-u * rate), statistic, u),
+            ),
+        )
         return Integrated(piecewise, needs, steps)
 
     def mixture(self, part: Expr, rest: Expr, facts: Facts) -> Integrated | None:

@@ -245,7 +245,8 @@ class Draw(SampleValue):
 
 
 class Named(Node):
-    """`Named(label, statistic)`: a positive quantity, such as the statistic T, that the steps of a derivation call by a name."""
+    """`Named(label, statistic)`: a positive quantity, such as the statistic T, that the steps of a
+    derivation call by a name."""
 
     is_positive = True
 

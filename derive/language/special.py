@@ -251,7 +251,8 @@ class BesselJ(Special, spelling="besselj", arity=2):
 
 
 def _chi_square_level(x: Expr, df: Expr) -> Expr | None:
-    """p, where that is a probability, if x is the p-quantile of the chi-square law with these degrees of freedom."""
+    """p, where that is a probability, if x is the p-quantile of the chi-square law with these degrees of
+    freedom."""
     if not isinstance(x, Chi2Ppf) or sp.expand_mul(x.args[1] - df) != 0:
         return None
     return Piecewise(x.args[0], sp.And(x.args[0] >= 0, x.args[0] <= 1))

@@ -33,12 +33,22 @@ def _instantiate(model: Model, chosen: tuple[tuple[str, int | str], ...]) -> Mod
         return instantiate_in(expr, model, choice)
 
     samples = {
-        name: replace(s, law=replace(s.law, formula=concrete(s.law.formula), low=concrete(s.law.low), high=concrete(s.law.high)))
+        name: replace(
+            s,
+            law=replace(
+                s.law, formula=concrete(s.law.formula), low=concrete(s.law.low), high=concrete(s.law.high)
+            ),
+        )
         for name, s in model.samples.items()
-    }  # fmt: skip
+    }
     functions = {name: f for name, f in model.functions.items() if name not in choice}
-    return replace(model, samples=samples, functions=functions, conditions=tuple(map(concrete, model.conditions)),
-                   chosen=(*model.chosen, *chosen))  # fmt: skip
+    return replace(
+        model,
+        samples=samples,
+        functions=functions,
+        conditions=tuple(map(concrete, model.conditions)),
+        chosen=(*model.chosen, *chosen),
+    )
 
 
 def instantiate_in(expr: Basic, model: Model, choice: Choice) -> Basic:

@@ -21,14 +21,15 @@ from derive.models.sample import Law
 def law_facts(law: Law) -> Facts:
     """Only what the law itself shows, so that its functions hold in any model that uses it."""
     ends = [] if law.low == -sp.oo or law.high == sp.oo else [law.low < law.high]
-    return Facts({law.x: Range(law.low, law.high), **dict(law.ranges)}, slopes=dict(law.slopes)).assuming(
-        *ends
-    )
+    return Facts(
+        {law.x: Range(law.low, law.high), **dict(law.ranges)}, functions=dict(law.functions)
+    ).assuming(*ends)
 
 
 @lru_cache(maxsize=512)
 def inside(law: Law, kind: str) -> Expr:
-    """`pdf`, `cdf`, `sf`, `hazard`, `log_pdf`, `log_cdf` or `log_sf`, as a formula in `law.x` on the support."""
+    """`pdf`, `cdf`, `sf`, `hazard`, `log_pdf`, `log_cdf` or `log_sf`, as a formula in `law.x` on the
+    support."""
     if kind == law.given:
         return law.formula
     if kind.startswith("log_"):

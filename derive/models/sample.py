@@ -8,7 +8,7 @@ from typing import Literal
 import sympy as sp
 from sympy import Expr, Rational, Symbol
 
-from derive.algebra.signs import Range
+from derive.algebra.signs import Course, Range
 from derive.errors import InputError
 from derive.language.nodes import Observation
 
@@ -27,9 +27,9 @@ class Law:
     x: Symbol
     low: Expr
     high: Expr
-    # The ranges of its parameters, and the directions of its arbitrary functions.
+    # The ranges of its parameters, and the courses of its arbitrary functions.
     ranges: tuple[tuple[Symbol, Range], ...] = ()
-    slopes: tuple[tuple[Symbol, int], ...] = ()
+    functions: tuple[tuple[Symbol, Course], ...] = ()
 
     @property
     def parameters(self) -> set[Symbol]:

@@ -106,8 +106,11 @@ def _read_law(
             for k, v in scope.abbreviations.items()
             if any(f.startswith(f"{k}(") for f in family.functions)
         }
-        inner = Scope(symbols={**scope.symbols, **local} if own else local, functions=scope.functions,
-                      abbreviations=scope.abbreviations if own else {})  # fmt: skip
+        inner = Scope(
+            symbols={**scope.symbols, **local} if own else local,
+            functions=scope.functions,
+            abbreviations=scope.abbreviations if own else {},
+        )
         conditions.extend(c for text in family.where if (c := parse_condition(text, inner)) is not sp.true)
         given, formula, support = family.given, family.formula, entry.get("support", family.support)
         usual = tuple(dict.fromkeys(local[p] for p in family.unknown if local[p].is_Symbol))
@@ -202,7 +205,8 @@ def _check_values(sample: Sample, data: Data) -> None:
     for k, value in enumerate((*data.values, *data.censored), 1):
         if not low <= value <= high:
             raise InputError(
-                f"value {k} ({float(value):g}) is outside the support ({to_text(law.low)}, {to_text(law.high)})"
+                f"value {k} ({float(value):g}) is outside the support "
+                f"({to_text(law.low)}, {to_text(law.high)})"
             )
     if sample.scheme == "iid":
         return

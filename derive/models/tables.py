@@ -83,7 +83,7 @@ def build_model(tables: Mapping[str, Any]) -> Model:
     for name, sample in samples.items():
         ranges = tuple((p, facts.ranges[p]) for p in domains if p in sample.law.parameters)
         samples[name] = replace(
-            sample, law=replace(sample.law, ranges=ranges, slopes=tuple(facts.slopes.items()))
+            sample, law=replace(sample.law, ranges=ranges, functions=tuple(facts.functions.items()))
         )
     with under("prior"):
         return replace(model, prior=read_prior(given["prior"], model)) if given["prior"] else model

@@ -21,9 +21,20 @@ MODEL = Model.from_tables(
 )
 FACTS = Facts.of(MODEL)
 SHAPES = [
-    "({}) + ({})", "({}) - ({})", "({})*({})", "({})/({})", "log(({})*({}))", "exp(-({}))*({})", "({})^2 - ({})",
-    "({})^r*({})", "sqrt({}) - ({})", "({})^n/({})", "1 - ({})^(-a)*({})", "abs({}) + ({})", "log({}) - log({})",
-]  # fmt: skip
+    "({}) + ({})",
+    "({}) - ({})",
+    "({})*({})",
+    "({})/({})",
+    "log(({})*({}))",
+    "exp(-({}))*({})",
+    "({})^2 - ({})",
+    "({})^r*({})",
+    "sqrt({}) - ({})",
+    "({})^n/({})",
+    "1 - ({})^(-a)*({})",
+    "abs({}) + ({})",
+    "log({}) - log({})",
+]
 NAMES = {"log": mpmath.log, "exp": mpmath.exp, "sqrt": mpmath.sqrt, "abs": abs}
 
 
@@ -72,10 +83,21 @@ def test_rewriting_keeps_values_and_proved_signs_hold(seed):
 
 @pytest.mark.parametrize(
     ("text", "sign"),
-    [("1 - exp(-a)", 1), ("log(p)", -1), ("b^a - 1", 1), ("n*a - a", 1), ("1 - (1 + a)^(-b)", 1), ("r^2 + a", 1),
-     ("log(1 + a) - log(a)", 1), ("chi2_ppf(1 - p/2, n) - chi2_ppf(p/2, n)", 1), ("a - 1", None), ("r*a", None),
-     ("n - 2", None), ("log(a)", None)],
-)  # fmt: skip
+    [
+        ("1 - exp(-a)", 1),
+        ("log(p)", -1),
+        ("b^a - 1", 1),
+        ("n*a - a", 1),
+        ("1 - (1 + a)^(-b)", 1),
+        ("r^2 + a", 1),
+        ("log(1 + a) - log(a)", 1),
+        ("chi2_ppf(1 - p/2, n) - chi2_ppf(p/2, n)", 1),
+        ("a - 1", None),
+        ("r*a", None),
+        ("n - 2", None),
+        ("log(a)", None),
+    ],
+)
 def test_signs_that_a_reader_sees_at_once(text, sign):
     assert FACTS.sign(MODEL.parse(text)) == sign
 
@@ -94,9 +116,15 @@ def test_an_inverse_undoes_the_function(text):
 
 @pytest.mark.parametrize(
     ("left", "right", "equal"),
-    [("Gamma(n + 1)/Gamma(n - 1)", "n*(n - 1)", True), ("Beta(a, 1)", "1/a", True),
-     ("log(1 - exp(-a))", "log(exp(a) - 1) - a", True), ("Ind(a/b < 1)", "Ind(b > a)", True),
-     ("sqrt(r^2)", "r", False), ("log(r^2)", "2*log(r)", False), ("Ind(n > 2)", "Ind(n >= 2)", False)],
-)  # fmt: skip
+    [
+        ("Gamma(n + 1)/Gamma(n - 1)", "n*(n - 1)", True),
+        ("Beta(a, 1)", "1/a", True),
+        ("log(1 - exp(-a))", "log(exp(a) - 1) - a", True),
+        ("Ind(a/b < 1)", "Ind(b > a)", True),
+        ("sqrt(r^2)", "r", False),
+        ("log(r^2)", "2*log(r)", False),
+        ("Ind(n > 2)", "Ind(n >= 2)", False),
+    ],
+)
 def test_proofs_of_equality(left, right, equal):
     assert provably_equal(MODEL.parse(left), MODEL.parse(right), MODEL) is equal

@@ -39,7 +39,12 @@ CASES = [
     ({**EXPONENTIAL, "scheme": "type-2", "units": "n + 3"}, "mle(a)", f"({S} + 3*X[n])/n", RISING),
     ({**EXPONENTIAL, "scheme": "type-2", "units": "n + 3"}, "Var(mle(a))", "a^2/n", RISING),
     # Renyi's spacings: 8, 5 and 4 units are at risk.
-    ({**EXPONENTIAL, "scheme": "progressive", "removals": [2, 0, 3]}, "Cov(X[2], X[3])", "a^2*(1/64 + 1/25)", {"a": 2}),
+    (
+        {**EXPONENTIAL, "scheme": "progressive", "removals": [2, 0, 3]},
+        "Cov(X[2], X[3])",
+        "a^2*(1/64 + 1/25)",
+        {"a": 2},
+    ),
     (EXPONENTIAL, "Cov(X.order(2), X.order(n))", "a^2*(1/n^2 + 1/(n - 1)^2)", WIDE),
     ({**EXPONENTIAL, "scheme": "upper-records"}, "Cov(X[2], X[4])", "2*a^2", WIDE),
     (EXPONENTIAL, "E(Sum(X[i]^2, (i, 1, n))*Sum(X[i], (i, 1, n)))", "6*n*a^3 + 2*n*(n - 1)*a^3", WIDE),
@@ -47,7 +52,12 @@ CASES = [
     (MAXWELL, "mle(a)", "sqrt(Sum(X[i]^2, (i, 1, n))/(3*n))", WIDE),
     (MAXWELL, "umvue(X.cdf(t))", "betainc(3/2, 3*(n - 1)/2, t^2/Sum(X[i]^2, (i, 1, n)))", WIDE),
     # Ghitany, Atieh and Nadarajah (2008), for Lindley's law.
-    ({"pdf": "a^2/(1 + a)*(1 + x)*exp(-a*x)"}, "mle(a)", f"(1 - {S}/n + sqrt(({S}/n - 1)^2 + 8*{S}/n))/(2*{S}/n)", WIDE),
+    (
+        {"pdf": "a^2/(1 + a)*(1 + x)*exp(-a*x)"},
+        "mle(a)",
+        f"(1 - {S}/n + sqrt(({S}/n - 1)^2 + 8*{S}/n))/(2*{S}/n)",
+        WIDE,
+    ),
     # Normal theory.
     (NORMAL, "mle(b^2)", f"Sum((X[j] - {S}/n)^2, (j, 1, n))/n", WIDE),
     (NORMAL, "E(mle(b))", "b*sqrt(2/n)*Gamma(n/2)/Gamma((n - 1)/2)", WIDE),
@@ -61,13 +71,28 @@ CASES = [
     (PARETO, "mle(b)", "n/Sum(log(X[i]/1.6), (i, 1, n))", WIDE),
     (PARETO, "E(mle(a))", "a*n*b/(n*b - 1)", WIDE),
     # Laplace's law has a kink at its centre, where the second derivative misses all the information.
-    ({**NORMAL, "cdf": None, "pdf": "exp(-abs((x - a)/b))/(2*b)"}, "fisher(a, a) + 2*fisher(b, b)", "3*n/b^2", WIDE),
+    (
+        {**NORMAL, "cdf": None, "pdf": "exp(-abs((x - a)/b))/(2*b)"},
+        "fisher(a, a) + 2*fisher(b, b)",
+        "3*n/b^2",
+        WIDE,
+    ),
     # The inverted-scale ledger, I-GIHD.
-    ({"sf": "tanh(1/(2*b*x))^a"}, "fisher(a, b)/n", "a*((digamma(a/2) - digamma(1/2))/(2*a - 2) - (digamma(a/2 + 1) - digamma(1/2))/(2*a + 2))/b", WIDE),
+    (
+        {"sf": "tanh(1/(2*b*x))^a"},
+        "fisher(a, b)/n",
+        ("a*((digamma(a/2) - digamma(1/2))/(2*a - 2) - (digamma(a/2 + 1) - digamma(1/2))/(2*a + 2))/b"),
+        WIDE,
+    ),
     # The chi-square pivot.
     (LOMAX, "Prob(mle(a) > t)", "chi2_cdf(2*n*a/t, 2*n)", WIDE),
-    (LOMAX, "Prob(abs(mle(a) - a) < t*sqrt(mle(delta_var(a))))", "chi2_cdf(2*n + 2*t*sqrt(n), 2*n) - chi2_cdf(2*n - 2*t*sqrt(n), 2*n)", WIDE),
-]  # fmt: skip
+    (
+        LOMAX,
+        "Prob(abs(mle(a) - a) < t*sqrt(mle(delta_var(a))))",
+        ("chi2_cdf(2*n + 2*t*sqrt(n), 2*n) - chi2_cdf(2*n - 2*t*sqrt(n), 2*n)"),
+        WIDE,
+    ),
+]
 
 
 @pytest.mark.parametrize(("law", "formula", "expected", "at"), CASES, ids=[c[1] for c in CASES])
@@ -129,8 +154,12 @@ def test_a_moving_support_is_never_treated_as_regular():
 
 @pytest.mark.parametrize(
     ("law", "combinations"),
-    [({"cdf": "exp(-g*(a/x)^b)"}, {"b", "a^b*g"}), ({"sf": "exp(-(a + b)*x)"}, {"a + b"}), ({"sf": "a/(a + b*x)"}, {"a/b", "b/a"})],
-)  # fmt: skip
+    [
+        ({"cdf": "exp(-g*(a/x)^b)"}, {"b", "a^b*g"}),
+        ({"sf": "exp(-(a + b)*x)"}, {"a + b"}),
+        ({"sf": "a/(a + b*x)"}, {"a/b", "b/a"}),
+    ],
+)
 def test_a_singular_information_matrix_names_what_is_identified(law, combinations):
     model = Model.of(**law)
     found = unidentified(model)
@@ -153,8 +182,13 @@ def test_a_profile_equation_gives_the_weibull_mle():
     data = [mpmath.mpf(x) for x in ("1.5", "3.5", "2.25", "7")]
     with mpmath.workdps(40):
         expected = mpmath.findroot(
-            lambda b: 1 / b + sum(map(mpmath.log, data)) / 4 - sum(x**b * mpmath.log(x) for x in data) / sum(x**b for x in data), 2
-        )  # fmt: skip
+            lambda b: (
+                1 / b
+                + sum(map(mpmath.log, data)) / 4
+                - sum(x**b * mpmath.log(x) for x in data) / sum(x**b for x in data)
+            ),
+            2,
+        )
     assert agree(
         derived(Model.of(sf="exp(-(x/a)^b)"), "mle(b)", n=4, X=["1.5", "3.5", "2.25", "7"]), expected
     )

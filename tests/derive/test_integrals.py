@@ -77,10 +77,15 @@ def test_the_examples_use_every_rule():
 
 @pytest.mark.parametrize(
     ("integrand", "breaks"),
-    [("exp(-w)*Ind(exp(-c/w) > z)", ["-c/log(z)"]), ("exp(-w)*abs(w - u)", ["u"]), ("exp(-w)*min(w, u, c)", ["u", "c"]),
-     ("exp(-w)*Ind((w - u)^2 < c^2)", ["abs(u - c)", "u + c"]), ("exp(-w)*Ind(p*w < 1)*w", ["abs(1/p)"]),
-     ("exp(-w)*Ind(w < u or w > c)", ["u", "c"])],
-)  # fmt: skip
+    [
+        ("exp(-w)*Ind(exp(-c/w) > z)", ["-c/log(z)"]),
+        ("exp(-w)*abs(w - u)", ["u"]),
+        ("exp(-w)*min(w, u, c)", ["u", "c"]),
+        ("exp(-w)*Ind((w - u)^2 < c^2)", ["abs(u - c)", "u + c"]),
+        ("exp(-w)*Ind(p*w < 1)*w", ["abs(1/p)"]),
+        ("exp(-w)*Ind(w < u or w > c)", ["u", "c"]),
+    ],
+)
 def test_breaks_in_any_order(integrand, breaks):
     found = by_table(integrand, "0", "oo")
     assert found.closed

@@ -35,9 +35,13 @@ def sample(**keys):
         (sample(data=[1, -2]), "sample.X.data", "value 2"),
         (sample(data=[1, 3, 2], scheme="upper-records"), "sample.X.data", "value 3"),
         (sample(data=[1, 2, 3], size="2*n"), "sample.X.data", "3 values"),
-        ({**sample(unknown=["a"]), "prior": {"a": {"values": [1, 2], "weights": [1, 1]}}}, "prior.a.weights", "add up"),
+        (
+            {**sample(unknown=["a"]), "prior": {"a": {"values": [1, 2], "weights": [1, 1]}}},
+            "prior.a.weights",
+            "add up",
+        ),
     ],
-)  # fmt: skip
+)
 def test_a_mistake_names_its_key_and_its_cause(tables, path, words):
     with pytest.raises(InputError, match=words) as caught:
         Model.from_tables(tables)

@@ -56,7 +56,10 @@ def test_a_whole_sheet_compiles(law, tmp_path):
     ] == []
     (tmp_path / "sheet.tex").write_text(sheet.to_latex(), encoding="utf-8")
     run = subprocess.run(
-        ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "sheet.tex"], cwd=tmp_path, capture_output=True, timeout=120
-    )  # fmt: skip
+        ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "sheet.tex"],
+        cwd=tmp_path,
+        capture_output=True,
+        timeout=120,
+    )
     assert run.returncode == 0 and b"Overfull" not in run.stdout, run.stdout[-1500:]
     assert r"\documentclass" not in sheet.to_latex(fragment=True)

@@ -32,7 +32,8 @@ _TOPIC_SECONDS = 20.0
 def derivation(
     formula: str | None = None, model: Model | None = None, *, execution: Execution | None = None
 ) -> Sheet:
-    """The closed form of a formula, with its steps; or, without a formula, the model's whole derivation sheet.
+    """The closed form of a formula, with its steps; or, without a formula, the model's whole derivation
+    sheet.
 
     With an `execution`, the work runs in a worker, under its time limit.
     """

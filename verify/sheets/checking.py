@@ -32,7 +32,8 @@ class WrongStep(StatderiveError):
 
 
 def check_step(step: Step, model: Model) -> str | None:
-    """The route that agreed with the step: "quadrature", "evaluation" or "simulation"; None if none could tell."""
+    """The route that agreed with the step: "quadrature", "evaluation" or "simulation"; None if none could
+    tell."""
     sides = sp.Tuple(unnamed(step.before), unnamed(step.after))
     if sides[0] == sides[1]:
         return "definition"
@@ -53,7 +54,8 @@ def check_step(step: Step, model: Model) -> str | None:
         return next(filter(None, routes), None)
     except WrongStep as error:
         raise WrongStep(
-            f"a fault in statderive: the step '{step.rule}' for {to_text(left)[:120]} fails its check ({error})"
+            f"a fault in statderive: the step '{step.rule}' for "
+            f"{to_text(left)[:120]} fails its check ({error})"
         ) from None
     except StatderiveError:
         return None

@@ -28,7 +28,10 @@ class Prose:
 
 @dataclass(frozen=True)
 class Line:
-    """A sentence, usually followed by an equation. `checked` names the route that agreed with the equation."""
+    """A sentence, usually followed by an equation.
+
+    `checked` names the route that agreed with the equation.
+    """
 
     rule: str
     reason: Prose
@@ -54,7 +57,8 @@ class Section:
 
 @dataclass(frozen=True)
 class Sheet:
-    """`result` is the closed form of the formula asked for, as text that `evaluate` reads; None for a whole sheet."""
+    """`result` is the closed form of the formula asked for, as text that `evaluate` reads; None for a
+    whole sheet."""
 
     title: str
     sections: tuple[Section, ...]
@@ -93,7 +97,10 @@ class Sheet:
         text = "\n\n".join(body) + "\n"
         if fragment:
             return text
-        return f"{_PREAMBLE}\\begin{{document}}\n\\begin{{center}}\\Large {self.title}\\end{{center}}\n\n{text}\\end{{document}}\n"
+        return (
+            f"{_PREAMBLE}\\begin{{document}}\n\\begin{{center}}\\Large "
+            f"{self.title}\\end{{center}}\n\n{text}\\end{{document}}\n"
+        )
 
     def to_json(self) -> dict[str, Any]:
         steps = [

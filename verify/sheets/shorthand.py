@@ -51,10 +51,11 @@ def letters_for(words: Iterable[str], taken: Iterable[str]) -> dict[str, str]:
     """A Greek letter for each name that is a word, such as `scale`."""
     used, found = set(taken), {}
     for word in words:
-        if word.isalpha() and word.isascii() and len(word) > 2 and word.lower() not in _GREEK:
-            if letter := next((c for c in (*_CUSTOMARY.get(word, ()), *_SPARE) if c not in used), None):
-                found[word] = letter
-                used.add(letter)
+        spelled_out = word.isalpha() and word.isascii() and len(word) > 2 and word.lower() not in _GREEK
+        letter = next((c for c in (*_CUSTOMARY.get(word, ()), *_SPARE) if c not in used), None)
+        if spelled_out and letter:
+            found[word] = letter
+            used.add(letter)
     return found
 
 

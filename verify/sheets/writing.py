@@ -43,7 +43,9 @@ _SCHEMES = {
     "upper-records": "The data {} are the first upper records in a stream of independent draws",
     "lower-records": "The data {} are the first lower records in a stream of independent draws",
     "type-2": "The data {} are the first failures among {} units, drawn",
-    "progressive": "The data {} are the failures seen under progressive censoring with removals {}, of units drawn",
+    "progressive": (
+        "The data {} are the failures seen under progressive censoring with removals {}, of units drawn"
+    ),
 }
 
 
