@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from flint import arb, ctx
+from flint import arb
 
 from numeric.precision.numbers import Infinity, Number, ball, log2, sign, two_to
 
@@ -62,11 +62,13 @@ def narrow(f: Function, low: arb, high: arb, bits: int) -> tuple[arb, arb]:
 def _around(f: Function, x: arb, low: arb, high: arb, rising: bool, bits: int) -> tuple[arb, arb]:
     """Step out from a point where the sign is hidden until it shows on both sides."""
     size = int(log2(x if x != 0 else high - low))
-    for lost in (0, 4, 8, 16, 32, 64, *range(128, ctx.prec, max(64, ctx.prec // 8))):
+    lost = 0
+    while lost < bits:
         gap = two_to(size - bits + lost)
         for trial in ((x - gap).mid(), (x + gap).mid()):
             if low < trial < high and (side := sign(f(trial))):
                 low, high = (low, trial) if (side == 1) == rising else (trial, high)
         if high - low < 3 * gap:
             break
+        lost += 4 + lost // 6
     return low, high

@@ -45,7 +45,7 @@ class Bumps:
     def _shapes(self, indices: dict[Expr, range | None]) -> list[Function]:
         loop, body = self.loop, self.loop.node.body
         terms = [term for part in self.parts if part.is_Add for term in part.args]
-        shapes = {}
+        shapes: dict[Expr, None] = {}
         for term in (*self._shares(body, indices), *terms):
             moving = [factor for factor in sp.Mul.make_args(term) if loop.varies(factor)]
             peaked = len(moving) > 1 or any(isinstance(f, sp.exp) and f.args[0].is_Add for f in moving)

@@ -57,7 +57,7 @@ class Formula:
         while True:
             began = time.process_time()
             with precision(bits):
-                result = code(State.start(run))
+                result: Number = code(State.start(run))
             yield result, bits
             spent = time.process_time() - began
             has_bits = type(result) is arb and result.rel_accuracy_bits() > 8

@@ -152,8 +152,8 @@ def zeta(s: Number, a: Number) -> Number:
     return ball(s).zeta() if a == 1 else real_part(acb(ball(s)).zeta(acb(ball(a))))
 
 
-def positive_series(uppers: list[Number], lower: Number, x: Number, terms: float) -> arb:
-    """A hypergeometric series summed directly, with its tail bounded. Arb's own choice of method can be poor."""
+def direct_series(uppers: list[Number], lower: Number, x: Number, terms: float) -> arb:
+    """A hypergeometric series with its tail bounded. For large parameters Arb chooses worse methods."""
     if not terms < _MAX_SERIES_TERMS:
         return UNKNOWN
     return real_part(acb(ball(x)).hypgeom([ball(a) for a in uppers], [ball(lower)], n=int(terms) + 8))
@@ -165,11 +165,13 @@ def gamma_sf(a: Number, x: Number) -> Number:
 
 
 def gamma_cdf(a: Number, x: Number) -> Number:
-    if sign(x - a - 1) != 1:
+    shortfall = ball(a + 1 - x)
+    # Near the middle of a narrow law the series is long, and the complement loses little.
+    if not (shortfall < 0 or (ball(a) > 10_000 and shortfall * shortfall < 25 * a)):
         nats = 0.7 * ctx.prec
         fall = max(1e-300, 0.69 * log2(ball(a + 1) / x))
         terms = min(nats / fall, math.sqrt(2 * nats * float(ball(a).mid())) + nats)
-        if known(series := positive_series([ONE], a + 1, x, terms)):
+        if known(series := direct_series([ONE], a + 1, x, terms)):
             return series * (a * ball(x).log() - x).exp() * ball(a + 1).rgamma()
     return 1 - gamma_sf(a, x)
 

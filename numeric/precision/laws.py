@@ -10,7 +10,7 @@ from flint import arb, ctx, fmpq
 from numeric.errors import NotEvaluated
 from numeric.precision.bracket import narrow
 from numeric.precision.elementary import erfc, outside, power
-from numeric.precision.gammas import binomial, finite, gamma_cdf, gamma_sf, positive_series
+from numeric.precision.gammas import binomial, direct_series, finite, gamma_cdf, gamma_sf
 from numeric.precision.numbers import (
     HALF,
     MINUS_OO,
@@ -79,9 +79,9 @@ def _beta_series(a: Number, b: Number, x: Number, rest: Number) -> arb:
             nats / max(1e-300, -math.log(ratio + 1e-300)),
             2 * terms + math.sqrt(2 * nats * float((a + b) * a / b)),
         )
-    if known(series := positive_series([a + b, ONE], a + 1, x, terms if terms < 20_000 else math.inf)):
-        if series.rel_accuracy_bits() > ctx.prec // 2:
-            return front * series
+    series = direct_series([a + b, ONE], a + 1, x, terms if terms < 20_000 else math.inf)
+    if series.rel_accuracy_bits() > ctx.prec // 2:
+        return front * series
     return x.beta_lower(a, b, regularized=1)
 
 

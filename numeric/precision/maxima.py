@@ -136,7 +136,8 @@ class _Peak:
         from numeric.maximum import locate_maximum
 
         self.problem, self.point = problem, point
-        self.found = locate_maximum(*problem.box, point)
+        body, variables, lows, highs = problem.box
+        self.found = locate_maximum(body, variables, lows, highs, point)
         self.start = [arb(v) for v in self.found.location]
         self.boxes: dict[int, list[arb] | None] = {}
 

@@ -12,6 +12,7 @@ from itertools import pairwise
 from flint import arb, ctx
 
 from numeric.errors import NotEvaluated, Undefined
+from numeric.precision.axis import Infinite
 from numeric.precision.numbers import (
     UNKNOWN,
     ZERO,
@@ -99,6 +100,8 @@ class Quadrature:
         except Undefined as error:
             if error.kind in ("domain", "index"):
                 raise
+        except Infinite:
+            pass
         # One point does not matter, but the same failure just beside it does.
         return sample((s + (1 + abs(s)) * two_to(8 - ctx.prec)).mid(), extra=max(extra, 2 * ctx.prec))
 
@@ -107,8 +110,9 @@ class Quadrature:
         needed = min(self.goal, max(0.0, log2(mass / self.tolerance)))
         n = 2 * int(needed / 11) + 4
         n += -n % (1 << max(1, n.bit_length() - 3))
-        first, mass = self._apply(gauss(n, self.rule_bits), survey, low, high)
-        second, other_mass = self._apply(lobatto(n, self.rule_bits), survey, low, high)
+        with self.run.aiming(int(needed) + 10):
+            first, mass = self._apply(gauss(n, self.rule_bits), survey, low, high)
+            second, other_mass = self._apply(lobatto(n, self.rule_bits), survey, low, high)
         mass = max(mass, other_mass)
         gap = abs(first.mid() - second.mid()).upper()
         value = (first + second) / 2
@@ -197,8 +201,8 @@ class Quadrature:
             low, high = min(p.low for p in panels), max(p.high for p in panels)
             edges = {low, high, arb(0), *(s for s, width in survey.peaks if width < 1 and low < s < high)}
             edges |= {side * two_to(k) for side in (-1, 1) for k in range(3, int(log2(high - low)) + 2, 3)}
-            edges = sorted(s for s in edges if low <= s <= high)
-            second = sum(self._tanh_sinh(survey, a, b) for a, b in pairwise(edges))
+            inside = sorted(s for s in edges if low <= s <= high)
+            second = sum(self._tanh_sinh(survey, a, b) for a, b in pairwise(inside))
             first = widen(
                 sum(p.value for p in panels), _SAFETY * (self.tolerance + sum(p.error for p in panels))
             )

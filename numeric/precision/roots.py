@@ -102,7 +102,7 @@ class _Root:
         if not self.may_jump and known(self.f(root, state)):
             return True
         state.run.certified = False
-        reach = root.rad() * two_to(16)
+        reach = root.rad() * two_to(8)
         inner = ball(self.f(crossing.high, state) - self.f(crossing.low, state))
         outer = ball(self.f((root + reach).mid(), state) - self.f((root - reach).mid(), state))
         return not abs(inner) * 4 > abs(outer)

@@ -2,11 +2,22 @@
 
 from __future__ import annotations
 
-from flint import acb, arb, fmpq
+import math
 
-from numeric.errors import Undefined
+from flint import acb, arb, ctx, fmpq
+
+from numeric.errors import NotEvaluated, Undefined
 from numeric.precision.elementary import exp, integer_power, log1p, outside, pole, power, reciprocal
-from numeric.precision.gammas import at_pole, finite, gamma, real_part, reciprocal_gamma, upper_gamma, zeta
+from numeric.precision.gammas import (
+    at_pole,
+    direct_series,
+    finite,
+    gamma,
+    real_part,
+    reciprocal_gamma,
+    upper_gamma,
+    zeta,
+)
 from numeric.precision.numbers import (
     MINUS_OO,
     ONE,
@@ -17,6 +28,7 @@ from numeric.precision.numbers import (
     ball,
     compare,
     integer,
+    known,
     sign,
     tidy,
 )
@@ -138,6 +150,15 @@ def hyp1f1(a: Number, b: Number, x: Number) -> Number:
     degree = _degree("hyp1f1", [a], b)
     if degree is not None and degree <= _EXACT_DEGREE:
         return _polynomial([a], b, x, degree)
+    size, top, bottom = (float(abs(ball(v)).mid()) for v in (x, a, b))
+    if max(top, bottom) > 50 and size < 100 * max(top, bottom):
+        if sign(x) == -1:
+            return exp(x) * hyp1f1(b - a, b, -x)
+        terms = 3 * (size + math.sqrt(top * size)) + (bottom if sign(b) != 1 else 0) + ctx.prec
+        if terms > 1e7:
+            raise NotEvaluated("hyp1f1 is out of reach for arguments this large")
+        if known(series := direct_series([a], b, x, terms)):
+            return tidy(series)
     return tidy(ball(x).hypgeom_1f1(ball(a), ball(b)))
 
 

@@ -42,10 +42,26 @@ class Run:
     goal: int = 0
     steps: int = 0
 
+    def aiming(self, bits: int | None) -> _Aim:
+        """`with run.aiming(bits):` lowers the goal of the integrals inside, where less will do."""
+        return _Aim(self, self.goal if bits is None else min(bits, self.goal))
+
     def spend(self, steps: int) -> None:
         self.steps += steps
         if self.steps > MAX_STEPS:
             raise OutOfWork(f"this needs more than {MAX_STEPS:,} terms and integrand values")
+
+
+@dataclass
+class _Aim:
+    run: Run
+    goal: int
+
+    def __enter__(self) -> None:
+        self.run.goal, self.goal = self.goal, self.run.goal
+
+    def __exit__(self, *error: object) -> None:
+        self.run.goal = self.goal
 
 
 class State(dict[int, dict[Any, Any]]):

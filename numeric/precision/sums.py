@@ -40,7 +40,7 @@ class _Fold:
         self.product = isinstance(node, nodes.Product)
 
     def __call__(self, state: State) -> Number:
-        limits = []
+        limits: list[Number] = []
         for limit in (self.loop.low(state), self.loop.high(state)):
             if type(limit) is not Infinity and integer(limit) is None:
                 if type(limit) is arb and limit.contains_integer():

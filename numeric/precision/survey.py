@@ -16,6 +16,7 @@ from numeric.precision.numbers import UNKNOWN, Infinity, infinity, log2, precisi
 
 _STEPS = (1.5, 3, 5.5, 10, 18, 34, 66, 130)
 _FAR_STEPS, _DEEP_STEPS = (500, 4_000), (330, 660)  # Towards 0 or infinity, and towards any other end.
+_SCAN_BITS = 20
 _PEAK_DROP = 60  # A peak is resolved once its neighbours are within this factor of it.
 _NOTHING = arb(0)
 
@@ -43,9 +44,11 @@ class Survey:
         """The size of g, or 0 where it cannot be told from zero or cannot be had."""
         if s not in self.values:
             self.axis.state.run.spend(1)
-            tries = 1 if self.blur is not None else 3 if self.costly else 5
+            tries = 1 if self.blur is not None else 4 if self.costly else 5
             floor = self.floor / (1 + abs(s))
-            y = self.axis.probe(self.f, s, 8, floor, weighted=True, tries=tries, blur=self.blur)
+            # The first sample also works out what the others share, so it alone gets the full accuracy.
+            with self.axis.state.run.aiming(_SCAN_BITS if self.values else None):
+                y = self.axis.probe(self.f, s, 8, floor, weighted=True, tries=tries, blur=self.blur)
             # Far out, a wide ball says only that the formula is hard to evaluate there.
             lost = abs(s) > 100 and self.blur is None and sign(y) is None and y.rad() > floor > 0
             self.values[s] = UNKNOWN if lost else y
@@ -69,10 +72,12 @@ class Survey:
                 self.look(arb(side * step))
 
     def complete(self) -> set[Infinity]:
-        """Follow both tails and tidy the cells. Gives the infinities that the tails diverge to."""
-        self._check_gaps()
-        if not self.points():
-            self.axis.sample(self.f, arb(0), 1)  # Raises the reason, if there is one.
+        """Follow both tails and tidy the cells. Gives the infinities that the integral diverges to."""
+        gaps = [s for s, y in self.values.items() if not y.is_finite() and self.blur is None]
+        if limits := {limit for s in gaps if (limit := self._explain(s))}:
+            return limits
+        if not self.points() or (self.floor == 0 and any(abs(s) < 100 for s in gaps)):
+            self.axis.sample(self.f, gaps[0] if gaps else arb(0), 1)  # Raises the reason, if there is one.
             raise Unresolved
         count = len(self.values)
         limits = {limit for side in (-1, 1) if (limit := self.extend(side))}
@@ -81,20 +86,21 @@ class Survey:
         self.trim()
         return limits
 
-    def _check_gaps(self) -> None:
-        """An integrand with no real value on part of the range has no integral, however small the rest."""
-        for s, y in self.values.items():
-            if not y.is_finite() and self.blur is None:
-                try:
-                    self.axis.sample(self.f, s, 1, tries=1)
-                except Undefined as error:
-                    if error.kind in ("domain", "index"):
-                        raise
-                except Infinite:
-                    if abs(s) < 20:
-                        raise
-                except NotEvaluated:
-                    continue
+    def _explain(self, s: arb) -> Infinity | None:
+        """Look beside a sample that failed, since one point does not matter but a whole stretch does.
+
+        With no real value there, the integrand has no integral; if it is infinite, so is the integral.
+        """
+        try:
+            self.axis.sample(self.f, s + two_to(-20), 1, tries=1)
+        except Undefined as error:
+            if error.kind in ("domain", "index"):
+                raise
+        except Infinite as found:
+            return found.value
+        except NotEvaluated:
+            pass
+        return None
 
     def has_ended(self, side: int) -> bool:
         """Whether g is negligible and falling at the outermost point on this side."""
@@ -153,17 +159,32 @@ class Survey:
                 if limit := self._divergence(side):
                     return limit
             if too_deep:
-                return self._close(side, reach / 2)
+                self._close(side, reach / 2)
+                return None
             if not self.values.get(side * reach, _NOTHING).is_finite():
                 del self.values[side * reach]
             self.look(side * reach)
             failures += not self.values[side * reach].is_finite()
             if failures > 1:
+                if self._ends_before(side, side * reach):
+                    return None
                 break
         raise NotEvaluated(
             f"towards its {'upper' if side > 0 else 'lower'} limit the integral or series may diverge: "
             "it does not die away where it can be evaluated"
         )
+
+    def _ends_before(self, side: int, failure: arb) -> bool:
+        """Look for the end of the tail between the last sample that worked and one that did not."""
+        last = self.points()[::side][-1]
+        failure = min([failure, *(s for s in self.values if s * side > last * side)], key=abs)
+        for _ in range(8):
+            middle = ((last + failure) / 2).mid()
+            self.look(middle)
+            if self.has_ended(side):
+                return True
+            last, failure = (middle, failure) if self.values[middle].is_finite() else (last, middle)
+        return False
 
     def _sharp(self, s: arb, extra: int) -> arb:
         return self.axis.probe(self.f, s, 64, weighted=True, extra=extra, tries=3)

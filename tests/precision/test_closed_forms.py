@@ -81,14 +81,16 @@ def test_quantiles_bracket_the_probability(call, cdf, p):
     [
         ("x/16", 2, "0.12"), ("3*x/16", 2, "0.38"), ("0.075*x", 1, "0.2"), ("4.99999*x", 3, "10.0"),
         ("sqrt(x)*sqrt(8*x)/sqrt(x)/32", 2, "0.12"), ("1e40*x", 3, "2.00e+40"), ("x/1e7", 1, "2e-7"),
-        ("61.5*x", 3, "123"), ("-x/1000", 2, "-0.0020"), ("exp(-1e30*x)", 3, "6.16e-868588963806503655302257837834"),
+        ("61.5*x", 3, "123"), ("-x/1000", 2, "-0.0020"),
+        ("exp(-1e30*x)", 3, "6.16e-868588963806503655302257837834"),
         ("1/Gamma(x - 4)", 5, "0"), ("sin(pi*x)", 5, "0"), ("log(x^3) - 3*log(x)", 5, "0"),
         ("sin(x)^2 + cos(x)^2 - 1", 5, "0"), ("Gamma(x + 1/3) - Gamma(x - 2/3)*(x - 2/3)", 5, "0"),
         ("floor(sqrt(x)*sqrt(x + 6))", 2, "4.0"), ("Ind(log(x^2) <= 2*log(x))", 1, "1"),
         ("Ind(x > 2)/(x - 2)", 3, "0"), ("Piecewise((1, x <= 2), (log(-x), True))", 1, "1"),
         ("log(x - 2)", 3, "-oo"), ("(1/x)^oo", 3, "0"), ("x^oo", 3, "oo"), ("uppergamma(x, oo)", 3, "0"),
         ("norm_cdf(oo*x)", 1, "1"), ("chi2_cdf(oo, x)", 1, "1"), ("chi2_ppf(x - 1, 3)", 1, "oo"),
-        ("Sum(1/k, (k, x + 1, x))", 1, "0"), ("Product(k, (k, x + 1, x))", 1, "1"), ("(x - 2)^(x - 2)", 1, "1"),
+        ("Sum(1/k, (k, x + 1, x))", 1, "0"), ("Product(k, (k, x + 1, x))", 1, "1"),
+        ("(x - 2)^(x - 2)", 1, "1"),
         ("Piecewise((x, besselk(0, x) + besselk(1, x) > besselk(2, x)), (2, True))", 2, "2.0"),
     ],
 )  # fmt: skip
@@ -103,7 +105,8 @@ def test_exact_values_ties_and_limits(formula, digits, text):
         ("1/(sqrt(x)*sqrt(x + 6) - 4)", "pole"), ("(x^2 - 4)/(x - 2)", "indeterminate"),
         ("exp(-1/(x - 2))", "indeterminate"), ("1/(x - 2) - 1/sin(x - 2)", "indeterminate"),
         ("log(x - 2) - log(2*x - 4)", "indeterminate"), ("sqrt(1 - x)", "domain"), ("log(-x)", "domain"),
-        ("Piecewise((1, x > 2))", "domain"), ("betainc(1, 2, x)", "domain"), ("hyp2f1(0.5, 1, 3, x)", "domain"),
+        ("Piecewise((1, x > 2))", "domain"), ("betainc(1, 2, x)", "domain"),
+        ("hyp2f1(0.5, 1, 3, x)", "domain"),
         ("Sum(k, (k, 1, x/3))", "domain"), ("X[x + 1]", "index"),
     ],
 )  # fmt: skip

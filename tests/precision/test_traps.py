@@ -164,7 +164,8 @@ def chi2_quantile(p):
 
 SHORT = [
     (
-        "Sum(factorial(m-1)/factorial(k-1)*(-c)^(k-m-1), (m, 1, k-1)) - (-c)^(k-1)*exp(c)*Ei(-c)/factorial(k-1)",
+        "Sum(factorial(m-1)/factorial(k-1)*(-c)^(k-m-1), (m, 1, k-1))"
+        " - (-c)^(k-1)*exp(c)*Ei(-c)/factorial(k-1)",
         {"k": 20, "c": 50},
         lambda: mp.quad(lambda z: mp.exp(-50 * z) / (1 + z) ** 20, [0, 1, mp.inf]),
         "0.014343089042351757377",
