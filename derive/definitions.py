@@ -134,7 +134,7 @@ class _Quadrature(_Checking):
         if isinstance(node, op.Bayes):
             return bayes.least_posterior_loss(arguments[0], arguments[1:], joint)
         return (
-            bayes.credible_limit(*arguments, joint)
+            bayes.credible_limit(arguments[0], arguments[1], joint)
             if isinstance(node, op.Credible)
             else posterior_quantity(node, joint)
         ).value

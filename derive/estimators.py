@@ -109,7 +109,10 @@ def _bayesian(node: op.Operator, route: Rewriter, facts: Facts) -> Step:
         return _step("Bayes estimator", bayes.REASONS[len(arguments) - 1], node, found)
     if isinstance(node, op.Credible):
         return _step(
-            "posterior quantile", "Invert the posterior cdf.", node, bayes.credible_limit(*arguments, joint)
+            "posterior quantile",
+            "Invert the posterior cdf.",
+            node,
+            bayes.credible_limit(arguments[0], arguments[1], joint),
         )
     found = posterior_quantity(node, joint)
     if found.steps and found.steps[-1].before == node:

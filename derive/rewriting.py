@@ -87,7 +87,7 @@ class Rewriter(ABC):
                 arguments = [self.rewrite(a, facts) for a in node.args]
             return self.moment(node, arguments, facts)
         if isinstance(node, op.Fisher):
-            return self.fisher(*node.args, facts)
+            return self.fisher(node.args[0], node.args[1], facts)
         if isinstance(node, op.CoxSnell):
             return self.cox_snell(node.args[0], forgetting(facts, SampleValue))
         if isinstance(node, op.DeltaVariance):
@@ -139,11 +139,8 @@ class Rewriter(ABC):
                 return sp.Eq(Sum(indicator(sp.Not(condition)), expr.variable, low, high), 0)
             return _but_for_single_points(condition)
 
-        ordered = discrete or facts.nonnegative(high - low)
         with self.mending(for_all):
-            body = self.rewrite(
-                expr.body, facts.between(expr.variable, low, high, discrete) if ordered else facts
-            )
+            body = self.rewrite(expr.body, facts.inside(expr))
         return expr.func(body, expr.variable, low, high)
 
     def require(self, *conditions: Basic) -> None:

@@ -32,13 +32,14 @@ def provably_equal(a: Expr, b: Expr, model: Model, assume: Iterable[Basic] = ())
     sides = sp.Tuple(*(_with_standard_conditions(side, facts) for side in (a, b)))
     try:
         return by_cases(
-            lambda known: _same(*choose(sides, known), known), facts, lambda _, yes, no: yes and no, depth=2
+            lambda known: _same(choose(sides, known), known), facts, lambda _, yes, no: yes and no, depth=2
         )
     except NoClosedForm:
         return False
 
 
-def _same(a: Expr, b: Expr, facts: Facts) -> bool:
+def _same(sides: sp.Tuple, facts: Facts) -> bool:
+    a, b = sides
     if a == b:
         return True
     if {a, b} & {sp.oo, -sp.oo} or a.has(NO_VALUE) or b.has(NO_VALUE):

@@ -133,12 +133,9 @@ def _several_places(f: Expr, c: Expr, w: Symbol, facts: Facts, depth: int) -> Ba
         (g, a), (h, b) = terms.items()
         if facts.positive(h) and not (ratio := tidy(g / h, facts)).is_Mul:
             return _above(a * ratio, -b, w, facts, depth)
-    if (
-        f.is_Mul
-        and all(facts.positive(g) for g in f.args)
-        and not (logged := normal(sp.log(f), facts)).has(sp.exp)
-    ):
-        if set(terms_by_factor(logged, w)) <= {sp.S.One, w, sp.log(w)} and len(terms) == 1:
+    if f.is_Mul and len(terms) == 1 and all(map(facts.positive, f.args)):
+        logged = normal(sp.log(f), facts)
+        if set(terms_by_factor(logged, w)) <= {sp.S.One, w, sp.log(w)}:
             return sp.true if ask(c <= 0, facts) else _above(logged, sp.log(c), w, facts, depth)
     product = factored(whole)
     if product.is_Mul and len(sp.Mul.make_args(split(product, w)[1])) > 1:

@@ -162,7 +162,7 @@ def limit(expr: Expr, x: Symbol, end: Expr, facts: Facts) -> Expr | None:
         side = facts.sign(sp.Mul(*(sp.sign(v) if _infinite(v) else v for v in values)))
         return sp.Mul(*values) if not infinite else side * sp.oo if side else None
     if expr.is_Pow:
-        return _limit_of_power(expr, *values, facts)
+        return _limit_of_power(expr, values[0], values[1], facts)
     if isinstance(expr, sp.log) and values[0] == 0:
         return -sp.oo
     if infinite and not isinstance(expr, sp.exp | sp.log | sp.atan | sp.tanh):

@@ -191,7 +191,7 @@ class _Normaliser:
     def plain_log(self, base: Expr) -> Expr:
         if base.is_Rational and max(base.p, base.q) < 10**6:
             return sp.Add(*(k * sp.log(p) for p, k in sp.factorrat(base).items()))
-        if isinstance(base, Product) and self.facts.between(*base.args[1:], closed=True).positive(base.body):
+        if isinstance(base, Product) and self.facts.inside(base).positive(base.body):
             return self.of(Sum(sp.log(base.body), *base.args[1:]))
         return (
             fn.LogGamma(base.args[0])

@@ -6,6 +6,7 @@ Nothing is ever concluded from these rough values: a wrong one can only cost a p
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from random import Random
 from statistics import NormalDist
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from derive.algebra.signs import Facts
 
 _POINTS = 24
-_FUNCTIONS = {
+_FUNCTIONS: dict[type, Callable[..., float]] = {
     sp.exp: math.exp, sp.log: math.log, sp.tanh: math.tanh, sp.atan: math.atan, fn.Gamma: math.gamma,
     fn.Abs: abs, fn.Expm1: math.expm1, fn.Log1p: math.log1p, fn.Erf: math.erf, fn.Erfc: math.erfc,
     fn.NormCdf: NormalDist().cdf, fn.NormPpf: NormalDist().inv_cdf, fn.Min: min, fn.Max: max, Held: float,
@@ -89,7 +90,7 @@ class Probe:
             else math.pow(*args)
             if expr.is_Pow
             else _FUNCTIONS[type(expr)](*args)
-        )  # type: ignore[operator]
+        )
         if value == 0 or not math.isfinite(value):
             raise _NoValue
         return value

@@ -20,6 +20,7 @@ from derive.language.nodes import (
     Integral,
     Named,
     Piecewise,
+    Product,
     SampleValue,
     Sum,
     size,
@@ -106,6 +107,12 @@ class Facts:
 
     def between(self, variable: Symbol, low: Expr, high: Expr, closed: bool = False) -> Facts:
         return replace(self, ranges={**self.ranges, variable: Range(sp.S(low), sp.S(high), closed)})
+
+    def inside(self, binder: Binder) -> Facts:
+        """With the range of the binder's variable, if its limits are known to be in order."""
+        discrete = isinstance(binder, Sum | Product)
+        ordered = discrete or self.nonnegative(binder.high - binder.low)
+        return self.between(binder.variable, binder.low, binder.high, discrete) if ordered else self
 
     def positive(self, expr: Expr) -> bool:
         return self.signs(expr) == POSITIVE

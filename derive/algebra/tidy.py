@@ -71,9 +71,7 @@ def _cases(expr: Piecewise, facts: Facts) -> Expr:
 
 def _binder(expr: Binder, facts: Facts) -> Expr:
     low, high = tidy(expr.low, facts), tidy(expr.high, facts)
-    ordered = isinstance(expr, Sum) or facts.nonnegative(high - low)
-    inner = facts.between(expr.variable, low, high, bool(expr.variable.is_integer)) if ordered else facts
-    body, constant = tidy(expr.body, inner), sp.S.One
+    body, constant = tidy(expr.body, facts.inside(expr)), sp.S.One
     if isinstance(expr, Sum | Integral):
         constant = sp.Mul(*(f for f in sp.Mul.make_args(body) if expr.variable not in f.free_symbols))
         if isinstance(expr, Sum) and constant == -1 or constant == 0 or constant == body:

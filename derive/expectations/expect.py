@@ -70,8 +70,8 @@ def _term_by_term(expr: Expr, model: Model, facts: Facts, method: Method) -> Int
     parts = []
     for factor, coefficient in terms.items():
         if isinstance(factor, Sum) and factor.high != sp.oo and len(terms) == 1:
-            inner = _expect(factor.body, model, facts.between(*factor.args[1:], closed=True), method)
-            needs = for_every(inner.needs, *factor.args[1:], facts)
+            inner = _expect(factor.body, model, facts.inside(factor), method)
+            needs = for_every(inner.needs, factor.variable, factor.low, factor.high, facts)
             if needs is None:
                 return _expect(expr, model, facts, _by_definition) if method is _by_table else _unreached()
             found = Integrated(

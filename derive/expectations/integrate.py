@@ -43,7 +43,7 @@ def integrate(expr: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts) -> Int
 def split_at_breaks(integral: Integral, facts: Facts) -> Expr:
     """As a sum of integrals with no cases in them, if the breaks come in a known order."""
     try:
-        pieces = _merged(list(_pieces(*integral.args, facts)))
+        pieces = _merged(list(_pieces(integral.body, integral.variable, integral.low, integral.high, facts)))
     except (NoClosedForm, Undecided):
         return integral
     w = integral.variable
@@ -112,7 +112,8 @@ def _merged(pieces: list[Piece]) -> list[Piece]:
 def _smooth(expr: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts, depth: int = 0) -> Integrated:
     low, high = (end if end in (oo, -oo) else normal(end, facts) for end in (low, high))
     inner = facts.between(w, low, high)
-    parts, left = [], []
+    parts: list[Integrated] = []
+    left: list[Expr] = []
     terms = terms_by_factor(normal(expr, inner), w)
     for factor, coefficient in sorted(terms.items(), key=lambda item: -size(item[0])):
         # Once two terms have defeated the table, the rest are only tried as they stand.

@@ -47,7 +47,11 @@ def observed_values(expr: Expr, sample: Sample, seed: Seed, facts: Facts) -> Red
     for value in singles:
         if not (ask(value.args[1] >= 1, facts) and ask(value.args[1] <= size, facts)):
             return NO_VALUE, []
-    singles.sort(key=cmp_to_key(lambda a, b: -1 if ask(a.args[1] < b.args[1], facts) else 1))
+
+    def order(a: Expr, b: Expr) -> int:
+        return -1 if ask(a.args[1] < b.args[1], facts) else 1
+
+    singles.sort(key=cmp_to_key(order))
     for earlier, later in zip(singles, singles[1:], strict=False):
         if type(earlier) is type(later) and ask(earlier.args[1] >= later.args[1], facts):
             return observed_values(substitute(expr, {earlier: later}), sample, seed, facts)

@@ -87,7 +87,10 @@ def _through_statistics(found: Reduction, model: Model, facts: Facts) -> Reducti
                 reason = (
                     "Write the expectation as an integral over {}, which has the gamma law with shape {}."
                 )
-                about = (sp.Eq(variable.symbol, gamma.rate * gamma.statistic, evaluate=False), gamma.shape)
+                about: tuple[Basic, ...] = (
+                    sp.Eq(variable.symbol, gamma.rate * gamma.statistic, evaluate=False),
+                    gamma.shape,
+                )
                 if found.variables:
                     reason, about = (
                         "Write the expectation as an integral over the independent gamma variables.",

@@ -68,7 +68,7 @@ def by_ratio(expr: Expr, variables: Sequence[Variable], facts: Facts) -> tuple[E
             substitute(expr, {first.symbol: r * second.symbol}), second.symbol, with_ranges(facts, present)
         )
         if not changed.has(second.symbol):
-            a, b = first.shape, second.shape
+            a, b = sp.S(first.shape), sp.S(second.shape)
             ratio = Variable(r, power(r, a - 1) * power(1 + r, -a - b) / fn.Beta(a, b), sp.S.Zero, oo)
             return changed, [ratio, *(v for v in present if v not in (first, second))]
     return expr, present

@@ -20,6 +20,7 @@ from derive.inference.likelihood import factorisation_steps
 from derive.inference.umvue import complete_statistic
 from derive.language.nodes import Draw, Observation, OrderStatistic
 from derive.models.model import Model
+from derive.steps import Step
 
 
 def given_statistics(integrand: Expr, model: Model, facts: Facts) -> tuple[Reduction, tuple[sp.Basic, ...]]:
@@ -28,7 +29,8 @@ def given_statistics(integrand: Expr, model: Model, facts: Facts) -> tuple[Reduc
     estimated = [p for s in drawn for p in model.unknown if p in s.law.parameters]
     if integrand.has(Observation, OrderStatistic, *model.unknown) or len(set(estimated)) < len(estimated):
         raise NoClosedForm("this is not an expectation over new draws alone")
-    variables, steps, conditions = [], [], []
+    variables, conditions = [], []
+    steps: tuple[Step, ...] = ()
     for sample in drawn:
         seeds, own = seeds_of(sample.law), [p for p in estimated if p in sample.law.parameters]
         if not own:
@@ -56,6 +58,4 @@ def given_statistics(integrand: Expr, model: Model, facts: Facts) -> tuple[Reduc
     integrand = normal(integrand, with_ranges(facts, variables))
     if integrand.free_symbols & set(model.unknown):
         raise NoClosedForm("the parameters did not cancel")
-    return Reduction(integrand, tuple(variables), tuple(steps)), tuple(
-        c for c in conditions if c is not sp.true
-    )
+    return Reduction(integrand, tuple(variables), steps), tuple(c for c in conditions if c is not sp.true)

@@ -121,7 +121,8 @@ def unidentified(model: Model) -> Unidentified | None:
         if probe is None or (rank := _rank(probe[1])) == len(unknown):
             return None
         point, rows = probe
-        combinations, gradients = [], []
+        combinations: list[Expr] = []
+        gradients: list[Row] = []
         for candidate in sorted(set(_candidates(model)), key=lambda c: (size(c), sp.default_sort_key(c))):
             gradient = _gradient(candidate, model, point)
             if (

@@ -249,7 +249,7 @@ class _Estimator:
         return None
 
     def under(self, node: Integral | Sum, facts: Facts) -> Integrated | None:
-        known = facts.between(node.variable, node.low, node.high, closed=isinstance(node, Sum))
+        known = facts.between(node.variable, node.low, node.high, isinstance(node, Sum))
         inner = self.of(node.body, known)
         needs = for_every(inner.needs, node.variable, node.low, node.high, facts)
         if needs is None:

@@ -77,7 +77,7 @@ def _tails(law: Law) -> dict[str, Expr]:
     facts = law_facts(law)
     tails, closed = {kind: literally(law, kind) for kind in ("cdf", "sf")}, {}
     for kind, tail in tails.items():
-        found = integrate(*tail.args, facts)
+        found = integrate(tail.body, tail.variable, tail.low, tail.high, facts)
         if not found.needs and not found.value.has(Integral):
             closed[kind] = tidy(found.value, facts)
     if len(closed) == 1:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 from sympy import Basic, Tuple
 
@@ -37,12 +38,9 @@ def derivation(
 
     With an `execution`, the work runs in a worker, under its time limit.
     """
-    return in_worker(
-        _whole_sheet if formula is None else _one_formula,
-        (formula, model or Model()),
-        execution,
-        "derivation",
-    )
+    if formula is None:
+        return in_worker(_whole_sheet, model or Model(), execution, "derivation")
+    return in_worker(partial(_one_formula, formula), model or Model(), execution, "derivation")
 
 
 def _require_laws(model: Model, formula: Basic | None) -> None:
@@ -50,8 +48,7 @@ def _require_laws(model: Model, formula: Basic | None) -> None:
         raise InvalidLaw(problem)
 
 
-def _one_formula(request: tuple[str, Model]) -> Sheet:
-    text, model = request
+def _one_formula(text: str, model: Model) -> Sheet:
     formula = meaningful(model.parse(text), model)
     _require_laws(model, formula)
     found = derivation_of(formula, model, abbreviate=True)
@@ -68,8 +65,7 @@ def _one_formula(request: tuple[str, Model]) -> Sheet:
     )
 
 
-def _whole_sheet(request: tuple[None, Model]) -> Sheet:
-    _, model = request
+def _whole_sheet(model: Model) -> Sheet:
     _require_laws(model, None)
     writer = Writer(model, rename_words=True)
     sections = {"The model": list(writer.introduction(None))}
