@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import mpmath
 import pytest
+from dask_cluster import cluster  # noqa: F401
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -118,6 +119,17 @@ def test_operators_under_a_model():
     table = rows("Var(mle(theta))", {"n": "1,4"}, model, {"theta": "3"})
     assert [row.double for row in table] == [9, 9 / 4]
     assert ReferenceFunction("mle(X.sf(t))", "t", model, {"X": [1, 2, 3]}).double(t=2) == math.exp(-1)
+
+
+def test_a_cluster_gives_the_same_table(cluster):  # noqa: F811
+    arguments = (
+        "Var(mle(X.sf(t)))",
+        {"n": "2:9:8", "t": "1:4:4"},
+        Model.of(sf="exp(-x/theta)"),
+        {"theta": 2},
+    )
+    table = rows(*arguments, execution=Execution(timeout=100, scheduler=cluster.address))
+    assert table == rows(*arguments) and {row.status for row in table} == {"certified"}
 
 
 def test_conditions_and_faulty_laws_give_no_value():

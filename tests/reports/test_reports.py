@@ -45,11 +45,23 @@ def made_up(text):
         Cell(1, 1, {}, "0.75", "undecided", reason=text),
     )
     formula = ClaimResult(
-        text, "refuted", text, Formula(text), Formula(text, CASES), derived=Formula("1/(1 + t)", r"\frac{1}{1 + t}"),
-        routes=(RouteUse("quadrature", 8, 3e-33, text),), hint=Hint("edit", text, Formula("t", "t")), curve=CURVE,
-        witness=Witness({"t": "1/2", "G": text}, "0.666667", "0.612345", text, (text,)), where=(Formula(text),),
-        at={"G": text}, model=text, expect="refuted", note=text, command=text,
-    )  # fmt: skip
+        text,
+        "refuted",
+        text,
+        Formula(text),
+        Formula(text, CASES),
+        derived=Formula("1/(1 + t)", r"\frac{1}{1 + t}"),
+        routes=(RouteUse("quadrature", 8, 3e-33, text),),
+        hint=Hint("edit", text, Formula("t", "t")),
+        curve=CURVE,
+        witness=Witness({"t": "1/2", "G": text}, "0.666667", "0.612345", text, (text,)),
+        where=(Formula(text),),
+        at={"G": text},
+        model=text,
+        expect="refuted",
+        note=text,
+        command=text,
+    )
     table = Table((text, "n = 2"), ("t = 1", text), cells)
     claims = (
         formula,

@@ -60,9 +60,9 @@ class ReferenceFunction:
         if not self.case.spaces:
             raise InputError("the values in --at do not fit the model's conditions")
         self.symbols = tuple(map(self._symbol, self.names))
-        self.form = self.case.left.form
-        if self.form is None:
+        if (form := self.case.left.form) is None:
             raise NotEvaluated("; ".join(self.case.left.why_no_form()))
+        self.form = form
         if self.form.absent:
             raise DoesNotExist(self.form.absent)
         self.uses_law = not self.case.only_restates_law
@@ -104,7 +104,7 @@ class ReferenceFunction:
         if isinstance(value, Real | mpmath.mpf) and not isinstance(value, Integral | Fraction):
             if not mpmath.isfinite(value if isinstance(value, mpmath.mpf) else float(value)):
                 raise InputError(f"{name} = {value} is not a finite number")
-            value = fraction(value) if isinstance(value, mpmath.mpf) else Fraction(*value.as_integer_ratio())
+            value = fraction(value) if isinstance(value, mpmath.mpf) else Fraction(float(value))
         if isinstance(value, Fraction):
             number, domain = rational(value), self.model.domains[symbol]
             if domain.contains(number) is sp.true and (number.is_Integer or not domain.integer):

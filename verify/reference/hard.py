@@ -34,7 +34,7 @@ _NO_VALUE = "no value"
 @dataclass(frozen=True)
 class _Probe:
     input: Input
-    point: Point | None = None
+    point: Point = Point()
     kind: str = _NO_VALUE
     negative: bool = False
 
@@ -45,7 +45,8 @@ class _Probe:
 
 def ladder(hard: Hard, decades: Sequence[int] = (0, 1, 3)) -> list[Input]:
     """Values at these orders of magnitude from each end of the range."""
-    span, places = hard.span, set()
+    span = hard.span
+    places: set[Fraction | int] = set()
     if hard.variable.integer:
         steps = [Fraction(step) for step in _STEPS if step <= 10 ** max(decades) + 1][
             :: 1 if len(decades) > 3 else 3

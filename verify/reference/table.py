@@ -109,6 +109,8 @@ class ReferenceTable:
                 file.write(piece.encode()) if file else target.write(piece)  # type: ignore[union-attr]
                 if progress:
                     progress(tally.counts.total())
+            if not tally.counts:
+                raise InputError("no double lies in the range given for hard points")
             if path and kind == "csv" and not layout.comments and (path.is_file() or not path.exists()):
                 gaps = [{"at": row.at, "status": row.status, "note": row.note} for row in tally.gaps]
                 record = {**layout.record, "certification": str(tally), "first_gaps": gaps}

@@ -44,7 +44,11 @@ class Axis:
         locator = MaxNLocator(5, steps=[1, 2, 5, 10], integer=self.logarithmic)
         marks = [float(m) for m in locator.tick_values(self.low, self.high) if self.low <= m <= self.high]
         values = [10**m if self.logarithmic else m for m in marks]
-        return [(at, f"{v + 0.0:.6g}") for v in values if (at := self.place(v)) is not None]
+        return [
+            (at, f"{v + 0.0:.6g}".replace("e-0", "e-").replace("e+0", "e+"))
+            for v in values
+            if (at := self.place(v)) is not None
+        ]
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,8 @@ from collections.abc import Mapping
 from decimal import Decimal, InvalidOperation
 from os.path import commonprefix
 
-from verify.results import Cell, CheckResult, ClaimResult, Formula, RouteUse, Table, Witness
+from derive.language.latex_names import GREEK_NAMES
+from verify.results import Cell, CheckResult, ClaimResult, Formula, Hint, RouteUse, Table, Witness
 
 MEANINGS = {
     "proved": "the sides are symbolically equal, and numbers agree",
@@ -60,7 +61,9 @@ def expectation(claim: ClaimResult) -> str:
 def finding(claim: ClaimResult) -> str:
     """One line for the summary."""
     if claim.hint:
-        return sentence(claim.hint.text)
+        return hint(claim.hint)
+    if claim.printed and claim.printed.status == "fails":
+        return f"Printed as {claim.printed.printed}; the true value is {true_value(claim.printed)}."
     if claim.witness and is_condition(claim):
         return sentence(f"False at {assignments(claim.witness.at)}" if claim.witness.at else "False")
     if claim.witness and not (claim.table or claim.printed or claim.witness.detail or not claim.right):
@@ -72,10 +75,13 @@ def finding(claim: ClaimResult) -> str:
 
 def sentence(text: str) -> str:
     """With a full stop, and a capital unless it starts with what may be a symbol."""
-    first = text.partition(" ")[0]
-    words = ("the", "it", "only", "for", "no", "all", "holds", "write", "with", "under", "true", "every")
-    text = text[0].upper() + text[1:] if first in words else text
+    if re.match("(a|[a-z]{2,}):? [A-Za-z0-9`]", text) and text.split()[0] not in GREEK_NAMES:
+        text = text[0].upper() + text[1:]
     return text if text.endswith((".", "?", "!")) or not text else text + "."
+
+
+def hint(found: Hint) -> str:
+    return re.sub("`([^`]*)`", r"“\1”", sentence(found.text))
 
 
 def assignments(at: Mapping[str, str]) -> str:
@@ -85,7 +91,7 @@ def assignments(at: Mapping[str, str]) -> str:
 def scope(claim: ClaimResult) -> str:
     """What narrows the claim, apart from its conditions."""
     parts = [
-        f"model {claim.model}" if claim.model else "",
+        f"under the model “{claim.model}”" if claim.model else "",
         f"at {assignments(claim.at)}" if claim.at else "",
         _UP_TO.get(claim.up_to or "", ""),
         f"{claim.replicates:,} simulated samples" if claim.replicates else "",
