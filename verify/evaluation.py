@@ -22,7 +22,7 @@ from numeric import precision
 from numeric.errors import NotEvaluated, Undefined
 from numeric.executors import Execution, run_tasks
 from numeric.point import Point
-from verify.budget import deadline, within
+from verify.budget import within
 from verify.claims.entries import MAX_REPLICATES
 from verify.claims.meaning import meaningful
 from verify.claims.pins import pin_text
@@ -136,20 +136,19 @@ def declaring(model: Model | None, at: Mapping[str, str]) -> Model:
     return Model.from_tables({**tables, "symbols": {**tables.get("symbols", {}), **new}})
 
 
-def _evaluate(timeout: float | None, request: _Request) -> Evaluation:
-    with deadline(timeout):
-        statement = Statement.read(request.model, request.formula, None, (), request.at, route=request.route)
-        meaningful(statement.left, request.model)
-        case = statement.cases[0]
-        trials = [trial for space in case.spaces[:1] for trial in islice(trials_in(space, 0, False), 3)]
-        if not trials:
-            raise InputError(_why_no_point(case))
-        if not case.only_restates_law and (problem := case.law_problem(trials[0].point)):
-            raise InvalidLaw(problem)
-        simulated = request.route == "simulation" and not case.left.plain
-        result = _simulated(case, trials[0], request) if simulated else _exact(case, trials, request)
-        warning = result.warning or case.law_problem(trials[0].point) or ""
-        return replace(result, latex=typed(request.formula, request.model).latex, warning=warning)
+def _evaluate(request: _Request) -> Evaluation:
+    statement = Statement.read(request.model, request.formula, None, (), request.at, route=request.route)
+    meaningful(statement.left, request.model)
+    case = statement.cases[0]
+    trials = [trial for space in case.spaces[:1] for trial in islice(trials_in(space, 0, False), 3)]
+    if not trials:
+        raise InputError(_why_no_point(case))
+    if not case.only_restates_law and (problem := case.law_problem(trials[0].point)):
+        raise InvalidLaw(problem)
+    simulated = request.route == "simulation" and not case.left.plain
+    result = _simulated(case, trials[0], request) if simulated else _exact(case, trials, request)
+    warning = result.warning or case.law_problem(trials[0].point) or ""
+    return replace(result, latex=typed(request.formula, request.model).latex, warning=warning)
 
 
 def _why_no_point(case: Case) -> str:

@@ -27,6 +27,7 @@ _DIGITS = 18
 _TOLERANCE = 1e-15
 _SECONDS = 3.0
 _POINTS = 4
+_FAR = 1000
 
 
 def law_problem(
@@ -98,6 +99,8 @@ class _Inspection:
         return f"has mass {mass.text(16)}, not 1" if wrong else None
 
     def ends(self) -> str | None:
+        if not all(not value.is_Rational or abs(value) < _FAR for value in self.values.values()):
+            return None  # The mass may lie beyond the farthest point that we go to.
         wanted = (0, 1) if self.law.given == "cdf" else (1, 0)
         first, last = self.limit(-1, wanted[0]), self.limit(1, wanted[1])
         if (first, last) == wanted:

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from numeric.simulation import Estimate
 
 _REPLICATES = 40_000
-_ORDINARY_POINTS, _MOST_POINTS = 4, 10
+_ORDINARY_POINTS, _MOST_POINTS = 4, 20
 # Agreement within an error larger than this part of the value says too little.
 _COARSEST = 0.1
 
@@ -36,15 +36,20 @@ def simulated_finding(
     """A witness if there is one, and the number of points that agree. Raises `Undecided`."""
     agreed, doubts = 0, []
     for number, case in enumerate(statement.cases):
-        trials = [trial for trial in trials_of(case, seed, False) if trial.kind != "extreme"]
-        for trial in islice(trials, _MOST_POINTS if number == 0 else 2):
-            inspect_law(case, trial, Survey())
-            finding = _try(case, trial, seed, replicates or _REPLICATES)
+        for trial in islice(trials_of(case, seed, False), _MOST_POINTS if number == 0 else 4):
+            if trial.kind == "moderate":
+                inspect_law(case, trial, Survey())
+            try:
+                finding = _try(case, trial, seed, replicates or _REPLICATES)
+            except Undecided:
+                if trial.kind != "extreme":
+                    raise
+                continue
             log.add(finding.left, finding.right)
             if finding.status == "differ":
                 return finding, agreed
             agreed += finding.status == "agree"
-            if finding.status == "failed":
+            if finding.status == "failed" and trial.kind != "extreme":
                 doubts.append(finding.detail)
         if len(doubts) > _ORDINARY_POINTS:
             break

@@ -37,7 +37,7 @@ class Subject:
 
     @classmethod
     def of(cls, claim: Claim, cell: PrintedCell, model: Model, settings: Settings) -> Subject:
-        own = frozenset(cell.at.keys() - claim.at.keys())
+        own = frozenset(cell.at.keys() - (set() if claim.simulated else claim.at.keys()))
         statement = Statement.read(
             model, cell.left, None, claim.where, cell.at, route=settings.route, unassumed=own
         )
@@ -94,7 +94,7 @@ def read_exactly(subject: Subject) -> Reading:
     """The true value, to a few more digits than were printed. Raises `Undecided` if the pins do not fix it."""
     printed, side = subject.source.printed or "", subject.case.left
     slow = side.form is not None and side.form.slow
-    digits = max(len(printed) + _SPARE_DIGITS, 12 if slow and subject.claim.rows else DIGITS + 2)
+    digits = max(len(printed) + _SPARE_DIGITS, (12 if subject.claim.rows else 22) if slow else DIGITS + 2)
     reading = side.read(subject.trial.point, digits)
     for case, trial in subject.others if reading.kind != "failed" else ():
         other = case.left.read(trial.point, digits)

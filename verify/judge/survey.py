@@ -67,7 +67,7 @@ def survey(statement: Statement, seed: int, quick: bool = False) -> Survey:
     result, test = Survey(), TESTS[statement.up_to]
     for number, case in enumerate(statement.cases):
         failures = 0
-        for count, trial in enumerate(trials_of(case, seed, thorough=number == 0)):
+        for count, trial in enumerate(trials_of(case, seed, thorough=number == 0 and not quick)):
             if count < _LAW_CHECKS and not quick:
                 inspect_law(case, trial, result)
             finding = test(case, trial, None)

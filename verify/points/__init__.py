@@ -81,7 +81,7 @@ def branch_trials(
         for part in space.narrowed(branch)[:8]:
             wanted, misses = (4 if thorough else 2) - (0 if part.solved.keys() - space.solved else inside), 0
             for recipe in recipes[::2] + recipes[1::2]:
-                if wanted <= 0 or misses >= 2:
+                if wanted <= 0 or misses > thorough:
                     break
                 if point := _cook(part, recipe, f"{seed}/{index}/{recipe.name}"):
                     wanted -= 1 if part.free or part.drawn else wanted
