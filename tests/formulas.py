@@ -40,6 +40,7 @@ SYMBOLIC = [
     "hyp1f1(a, @, x)", "hyperu(a, b, @)", "betainc(a, @, @)", "polylog(2, @)", "norm_ppf(@)",
     "chi2_ppf(@, n)", "ncx2_cdf(@, n, @)", "f_cdf(@, n, m)", "f_ppf(@, n, m)", "lambertw(@, -1)",
     "besselj(@, x)", "erfc(@)", "zeta(@)",
+    "root(w - @, (w, @/(a + b), oo))",
 ]  # fmt: skip
 _LEAVES = [
     *POSITIVE,

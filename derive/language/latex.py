@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from decimal import Decimal
 from types import MappingProxyType
@@ -35,7 +35,7 @@ def to_latex(expr: Basic, names: Mapping[Basic, str] = _NO_NAMES, *, declared: I
     The notation avoids the formula's own names and those in `declared`: with a symbol `a_hat`, the MLE
     of `a` gets no hat, and with a symbol `e` an exponential is always `\\exp`.
     """
-    expr = sp.sympify(expr, strict=True)
+    expr = _written_out(expr, names)
     return Printer(expr, names, declared).print(expr).latex
 
 
@@ -48,11 +48,19 @@ def display(
     declared: Iterable[str] = (),
 ) -> str:
     """The inside of a displayed equation, broken over lines to fit an A4 page at 11pt."""
-    right = sp.sympify(right, strict=True)
+    left, right = left if isinstance(left, str) else _written_out(left, names), _written_out(right, names)
     printer = Printer(right if isinstance(left, str) else sp.Tuple(left, right), names, declared)
     return layout.broken(
         Box(left) if isinstance(left, str) else printer.print(left), relation, printer.print(right)
     )
+
+
+def _written_out(expr: Basic, names: Mapping[Basic, str]) -> Basic:
+    """With its formula in place of each labelled part that has no LaTeX of its own."""
+    expr = sp.sympify(expr, strict=True)
+    labelled = [part for part in expr.atoms(nodes.Named, op.Labelled) if part not in names]
+    formulas = {part: _written_out(part.args[1], names) for part in labelled}
+    return nodes.substitute(expr, {part: part for part in names} | formulas) if labelled else expr
 
 
 class Printer:
@@ -60,7 +68,8 @@ class Printer:
         self.names = names
         self.variables = variable_names(whole)
         kinds = {node.args[1] for node in whole.atoms(op.LawFunction)}
-        symbols = whole.atoms(Symbol) - kinds
+        labels = {node.args[0] for node in whole.atoms(nodes.Named, op.Labelled)}
+        symbols = whole.atoms(Symbol) - kinds - labels
         self.spelled: dict[tuple[object, ...], set[str]] = {}
         for name in (*declared, *(self.variables.get(s, s.name) for s in symbols)):
             self.spelled.setdefault(Name.of(name).key, set()).add(name)
@@ -155,18 +164,23 @@ class Printer:
 
     def stands_beside(self, factor: Power) -> bool:
         """Tall factors go after a fraction, not on top of it."""
+        shown = list(self.shown(factor.exponent if factor.base is sp.E else factor.base))
+        if any(isinstance(part, nodes.Binder | nodes.Piecewise | op.Derivative | Binomial) for part in shown):
+            return True
         if factor.base.is_Add and factor.exponent == 1:
-            return factor.base.has(nodes.Binder, nodes.Piecewise)
-        return self.is_tall(factor)
-
-    def is_tall(self, factor: Power) -> bool:
-        if isinstance(factor.base, nodes.Piecewise) or factor.base.has(nodes.Binder, op.Derivative, Binomial):
-            return factor.base not in self.names
-        inside = factor.exponent if factor.base is sp.E else factor.base
+            return False
         return any(
             (p.is_Pow and is_negated(p.exp)) or (p.is_Rational and p.q > 1 and factor.base.is_Mul)
-            for p in sp.preorder_traversal(inside)
+            for p in shown
         )
+
+    def shown(self, expr: Basic) -> Iterator[Basic]:
+        """The parts that are printed, which those inside a name are not."""
+        waiting = [expr]
+        while waiting:
+            if (part := waiting.pop()) not in self.names:
+                yield part
+                waiting += part.args
 
     def factors(
         self, lead: Box | None, factors: list[Power], closed: bool = False, signed: bool = False
@@ -243,7 +257,7 @@ class Printer:
         return row(r"\exp", bracketed(self.print(exponent)))
 
     def is_short(self, exponent: Expr) -> bool:
-        if exponent.has(sp.exp, nodes.Binder, nodes.Piecewise) and exponent not in self.names:
+        if any(isinstance(part, sp.exp | nodes.Binder | nodes.Piecewise) for part in self.shown(exponent)):
             return False
         above = self.script(exponent)
         return layout.width(above) <= _SHORT_EXPONENT and not ("(" in above and "/" in above and "^" in above)

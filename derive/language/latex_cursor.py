@@ -126,9 +126,9 @@ def _unbraced(token: Token, previous: Token | None) -> Token:
     if inner is token or (previous and previous.is_symbol("^", "_")):
         return token
     if inner.is_group("(", "[", "set") and previous and not previous.is_command("frac", "sqrt", "binom"):
-        return replace(inner, font="unbraced")
+        return replace(inner, font="unbraced", position=token.position)
     bare = inner.kind in ("letter", "word") or inner.is_symbol("+", "-", "times", "/", "==", "<", ">")
-    return replace(inner, space=token.space or " ") if bare else token
+    return replace(inner, space=token.space or " ", position=token.position) if bare else token
 
 
 def _end_of(token: Token, text: str) -> int:

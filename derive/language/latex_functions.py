@@ -159,7 +159,7 @@ def _unbracketed(reader: Reader, cursor: Cursor, head: Head) -> Syntax:
     start, shown = cursor.index, "\\" + head.stem
     if not starts_operand(cursor.peek()):
         raise cursor.error(f"put the argument of {shown} in brackets", head.token)
-    braced = cursor.peek().is_group("{") and len(cursor.peek().children) > 1
+    braced = cursor.text[cursor.peek().position] == "{" and not cursor.peek(1).is_symbol("^", "_")
     factors = [reader.factor(cursor, tight=True)]
     while factors[0].kind == "number" and head.stem in _TRIGONOMETRIC and cursor.peek().kind == "letter":
         if cursor.peek().space == "," or cursor.peek(1).kind == "group" or cursor.peek(1).is_symbol("^"):
@@ -290,15 +290,25 @@ def _statistical(reader: Reader, cursor: Cursor, head: Head) -> Syntax | None:
         items = split(head.below.children, ",")
         items = [[t] for t in items[0]] if len(items) == 1 else items
         return builtin("fisher", position, *(reader.whole(cursor.over(item, head.below)) for item in items))
-    if head.stem == "root" and head.below and call_follows(cursor):
-        *named, interval = split(head.below.children, "in")
-        if len(named) != 1 or len(interval) != 1 or not is_interval(interval[0]):
-            raise cursor.error(r"write \operatorname{root}_{z \in (low, high)}(formula)", head.token)
-        name = variable(reader, cursor, named[0], head.token)
-        low, high, *_ = reader.items(cursor, interval[0])
-        with reader.binding(name):
-            return binder("root", reader.group(cursor, cursor.take()), name, low, high, position)
-    return None
+    is_root = head.stem == "root" and call_follows(cursor) and (head.below or following.text == "set")
+    return _root(reader, cursor, head) if is_root else None
+
+
+def _root(reader: Reader, cursor: Cursor, head: Head) -> Syntax:
+    r"""root_{z \in (a, b)}(f), or root\{z \in (a, b) : f = 0\}."""
+    group = cursor.take()
+    where, *body = (
+        [list(head.below.children), list(group.children)] if head.below else split(group.children, ":")
+    )
+    *named, interval = split(where, "in")
+    equated = len(body) == 1 and (head.below or [t.text for t in body[0][-2:]] == ["==", "0"])
+    if not equated or len(named) != 1 or len(interval) != 1 or not is_interval(interval[0]):
+        raise cursor.error(r"write \operatorname{root}_{z \in (low, high)}(formula)", head.token)
+    name = variable(reader, cursor, named[0], head.token)
+    low, high, *_ = reader.items(cursor, interval[0])
+    with reader.binding(name):
+        formula = reader.whole(cursor.over(body[0] if head.below else body[0][:-2], group))
+    return binder("root", formula, name, low, high, head.token.position)
 
 
 def hypergeometric(reader: Reader, cursor: Cursor) -> Syntax:

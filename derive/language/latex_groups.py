@@ -70,7 +70,7 @@ def _after_gap(tokens: list[Token]) -> bool:
 def _beside_operator(tokens: Sequence[Token], k: int) -> bool:
     """The empty braces of `{} + b` only make TeX space the sign."""
     before, after = (tokens[j] if 0 <= j < len(tokens) else tokens[k] for j in (k - 1, k + 1))
-    signs = ("+", "-", "times", *RELATIONS)
+    signs = ("+", "-", "times", ":", *RELATIONS)
     if after.is_symbol(*signs) or after.is_word("and", "or"):
         return True
     return before.is_symbol(*signs) and not after.is_symbol("_", "^")

@@ -10,6 +10,7 @@ from functools import lru_cache
 # The text of a standard 11pt article is 32.9 em wide, and no usual margin on A4 leaves less.
 PAGE_WIDTH = 32.5
 _INDENT = 2.0
+_NEXT_LINE = r" \\[1ex] &\qquad "
 _TALL = re.compile(r"\\(frac|binom|sum|prod|int|left|begin)(?![a-z])")
 
 
@@ -82,12 +83,21 @@ def cases(branches: Iterable[tuple[Box, Box]]) -> Box:
     return Box(_cases(f"{value.latex} & {condition.latex}" for value, condition in rows), cases=rows)
 
 
-def _cases(lines: Iterable[str]) -> str:
-    lines = list(lines)
-    tall = any(_TALL.search(line) for line in lines)
-    between = r" \\[2ex] " if tall else r" \\ "
-    style = r"\displaystyle " * tall
-    return rf"\begin{{cases}} {between.join(style + line for line in lines)} \end{{cases}}"
+def _cases(branches: Iterable[str]) -> str:
+    *rows, last = branches
+    if not any(_TALL.search(branch) or _NEXT_LINE in branch for branch in (*rows, last)):
+        body = r" \\ ".join((*rows, last))
+    else:
+        # The space asked for after a row counts from its middle, so it has to exceed half the row's height.
+        halves = (
+            sum(3.1 if _TALL.search(line) else 2 for line in branch.split(_NEXT_LINE)) for branch in rows
+        )
+        spaced = (
+            rf"\displaystyle {branch} \\[{half - 1:.0f}ex] "
+            for branch, half in zip(rows, halves, strict=True)
+        )
+        body = "".join(spaced) + rf"\displaystyle {last}"
+    return rf"\begin{{cases}} {body} \end{{cases}}"
 
 
 def outside_brackets(latex: str) -> str:
@@ -149,7 +159,7 @@ def _block(box: Box, room: float) -> str:
 
 
 def _stacked(lines: list[str]) -> str:
-    return r"\begin{aligned} &" + r" \\ &\qquad ".join(lines) + r" \end{aligned}"
+    return r"\begin{aligned} &" + _NEXT_LINE.join(lines) + r" \end{aligned}"
 
 
 def _lines(box: Box, room: float, end: str = "") -> list[str]:

@@ -55,6 +55,7 @@ _HEADS: dict[type, tuple[str, slice]] = {
 }
 _LAW_LETTERS = {"pdf": "f", "cdf": "F", "sf": "S", "hazard": "h", "ppf": "F^{-1}"}
 _WIDEST_ACCENT = 3.0
+_WIDEST_LIMITS = 5.0
 _WIDEST_SCRIPT = 12.0
 
 
@@ -107,6 +108,10 @@ def _structure(printer: Printer, expr: Expr) -> Box | None:
 
 def _binder(printer: Printer, expr: nodes.Binder) -> Box:
     variable, low, high = map(printer.script, expr.args[1:])
+    if isinstance(expr, nodes.Root) and layout.width(low + high) > _WIDEST_LIMITS:
+        ends = fenced(joined(map(printer.print, expr.args[2:])))
+        inside = row(rf"{variable} \in ", ends, layout.operator(":"), printer.print(expr.body), " = 0")
+        return row(r"\operatorname{root}", fenced(inside, r"\{", r"\}"))
     if isinstance(expr, nodes.Root):
         return row(
             rf"\operatorname{{root}}_{{{variable} \in ({low}, {high})}}", bracketed(printer.print(expr.body))
@@ -121,7 +126,7 @@ def _binder(printer: Printer, expr: nodes.Binder) -> Box:
             rf"\sum_{{{variable}={low}}}^{{{high}}} ", bracketed(body) if body.latex[:1] == "-" else body
         )
     # A constant factor after the sign of a product would seem to stand outside it.
-    plain = not expr.body.is_Mul or all(f.has(expr.variable) for f in expr.body.args)
+    plain = not expr.body.is_Mul or all(expr.variable in f.free_symbols for f in expr.body.args)
     plain = plain and body.latex[:1] != "-" and not expr.body.is_Rational
     return row(rf"\prod_{{{variable}={low}}}^{{{high}}} ", body if plain else bracketed(body))
 

@@ -143,7 +143,7 @@ def _place(factor: Power) -> tuple[Any, ...]:
         rank = 1 if base.is_integer and exponent == 1 else 3 if exponent.is_Rational else 4
     elif (base.is_Add and base.is_integer and exponent == 1) or isinstance(base, Factorial | Binomial):
         rank = 2
-    elif isinstance(base, nodes.SampleValue):
+    elif isinstance(base, nodes.SampleValue | nodes.Named | op.Labelled):
         rank = 5
     elif not isinstance(base, nodes.Node | sp.Function):
         rank = 7

@@ -124,7 +124,7 @@ class Reader:
         if ended and (strays := ended.intersection(free_names(later))):
             raise cursor.error(
                 f"this is ambiguous: it holds {min(strays)}, so it can belong to the sum, product or "
-                f"integral over {min(strays)} before it, or stand outside with another {min(strays)}; add brackets",
+                f"integral over {min(strays)} before it, or stand outside it; add brackets",
                 token,
             )
 

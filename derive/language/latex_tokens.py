@@ -57,7 +57,7 @@ _MEANINGS = {
         "times": r"\times \cdot \cdotp \centerdot × · ⋅ ∙",
         "/": r"/ \slash ∕ ⁄ \div ÷", "<": r"< \lt", ">": r"> \gt", "==": r"= \equiv",
         "<=": r"<= \le \leq \leqslant \leqq ≤ ⩽", ">=": r">= \ge \geq \geqslant \geqq ≥ ⩾",
-        "!=": r"\ne \neq ≠", "in": r"\in ∈", "^": "^", "_": "_", "!": "!", "'": r"' \prime ′ ’", ",": ",",
+        "!=": r"\ne \neq \not= ≠", "in": r"\in ∈", "^": "^", "_": "_", "!": "!", "'": r"' \prime ′ ’", ",": ",",
         ";": ";", ".": ".", ":": r": \colon", "mid": r"\mid", "over": r"\over", "choose": r"\choose",
     }),
     **_table("command", {
@@ -84,7 +84,7 @@ _MEANINGS = {
     **_table("break", {"break": r"\\ \cr \newline"}),
     **_table("letter", {name: "\\" + name for name in GREEK_NAMES}),
     **_table("letter", {name: character for character, name in GREEK.items()}),
-    **_table("letter", {name: rf"\var{name}" for name in ("Gamma", "Phi", "Psi", "Theta", "kappa")}),
+    **_table("letter", {name: rf"\var{name}" for name in GREEK_NAMES if name[0].isupper()}),
 }  # fmt: skip
 _FONTS = _table("", {
     "upright": r"\mathrm \operatorname \text \textrm \textup \textnormal \mbox \hbox"
@@ -119,7 +119,7 @@ _ENVIRONMENT = re.compile(r"\\(begin|end)\s*\{([A-Za-z]+)\*?\}")
 _OLD_FONT = re.compile(r"\{\s*(\\(?:rm|it|bf|cal))(?![A-Za-z])")
 _BREAK = re.compile(r"\\\\\*?(?:\s*\[\s*-?[0-9.]+\s*(?:pt|ex|em|mm|cm|in)\s*\])?")
 _NUMBER = re.compile(r"[0-9]{1,3}(?:\\,[0-9]{3}(?![0-9]))+(?:\.[0-9]+)?|[0-9]+(?:\.[0-9]+)?|\.[0-9]+")
-_PIECE = re.compile(r"\\[A-Za-z]+|\\.|[<>]=|.", re.DOTALL)
+_PIECE = re.compile(r"\\not=|\\[A-Za-z]+|\\.|[<>]=|.", re.DOTALL)
 _WORD = re.compile(r"[^\W\d_]{2,}")
 _PHRASE = re.compile(r"\b(if|for|when|otherwise|else|elsewhere|and|or)\b", re.IGNORECASE)
 _COMBINING = {"\u0302": "hat", "\u0303": "tilde", "\u0304": "bar", "\u0305": "bar"}

@@ -135,6 +135,9 @@ class _Printer:
         args = expr.args
         if isinstance(expr, nodes.Held):
             return self.spell(args[0])
+        if isinstance(expr, nodes.Named | op.Labelled):
+            text, level = self.spell(args[1])
+            return (text, level) if level >= _POWER else (f"({text})", _ATOM)
         if isinstance(expr, nodes.Piecewise):
             if len(args) == 4 and (args[0], args[2], args[3]) == (1, 0, sp.true):
                 return self.call("Ind", [args[1]])

@@ -12,6 +12,7 @@ from formulas import PLAIN, POSITIVE, SYMBOLIC, random_formula, scope_of
 from latex2mathml.converter import convert
 
 from derive.errors import InputError
+from derive.language import nodes
 from derive.language import operators as op
 from derive.language.latex import display, escape, to_latex
 from derive.language.parse import parse
@@ -56,6 +57,13 @@ def test_names_replace_subexpressions():
     total = parse("a + b", SCOPE)
     names = {op.MLE(SCOPE.symbols["gamma"]): r"\gamma^{*}", total: "T"}
     assert to_latex(parse("mle(gamma)^2/(a + b)", SCOPE), names) == r"\frac{{\gamma^{*}}^{2}}{T}"
+
+
+def test_a_labelled_part_is_a_symbol_if_it_has_a_name_and_its_formula_if_not():
+    part = nodes.Named(sp.Symbol("V"), parse("1/a + 1", SCOPE))
+    expr = part / SCOPE.symbols["t"]
+    assert to_latex(expr, {part: "V"}) == r"\frac{V}{t}"
+    assert to_latex(expr) == r"\frac{1 + \frac{1}{a}}{t}"
 
 
 def test_notation_keeps_clear_of_declared_names():

@@ -98,6 +98,7 @@ FUNCTIONS = r"""
 \log x \log y + \log a \cdot b + \log(c) t ## log(x)*log(y) + log(a)*b + log(c)*t
 \log x / \log y ## log(x)/log(y)
 \log \frac{a}{b} + \log n! + \log{x} + \log{(x+1)} ## log(a/b) + log(factorial(n)) + log(x) + log(x + 1)
+\log{x} y + \exp{x}y + I(x \not= y) ## log(x)*y + exp(x)*y + Ind(x != y)
 n \log \Gamma(\beta) ## n*log(Gamma(beta))
 \exp\{-x\} \exp[-y] + \exp{-ab} + \exp{\left(a\right)} ## exp(-x)*exp(-y) + exp(-a*b) + exp(a)
 exp(-x) + ln(y) ## exp(-x) + log(y)
