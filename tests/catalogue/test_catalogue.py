@@ -100,4 +100,5 @@ def test_the_command_lists_them():
 
 def test_the_manual_gives_each_definition():
     page = (Path(__file__).parents[2] / "docs" / "families.md").read_text()
-    assert [f.name for f in FAMILIES.values() if f"| `{f.name}` | `{f.given} = {f.formula}`" not in page] == []
+    for family in FAMILIES.values():
+        assert f"| `{family.name}` | `{family.given} = {family.formula}`" in page

@@ -57,7 +57,7 @@ def workbook(tmp_path, **sheets):
         ",time\n0,17.88\n1,28.92\n2,33\n3,1241.52",
         "sep=;\ntime;event\nh;-\n17,88;1\n28,92;1\n33;1\n1241,52;1",
         "# time event\n17.88  1\n28.92  1\n33  1\n1241.52  1",
-        "```\n| time | event |\n|---|---|\n| 17.88 | 1 |\n| 28.92 | yes |\n| 33 | TRUE |\n| 1241.52 | 1.0 |\n```",
+        "```\n| time | event |\n|---|---|\n|17.88|1|\n|28.92|yes|\n|33|TRUE|\n| 1241.52 | 1.0 |\n```",
         'time,note\n17.88,"two\nlines"\n28.92,\n33,\n1241.52,',
     ],
 )

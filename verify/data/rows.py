@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 
 from sympy import Rational
@@ -37,6 +38,16 @@ class DataFile:
 
     def error(self, row: Row, cause: str) -> InputError:
         return InputError(f"{self.name}, {row.cell.error(cause)}")
+
+    def located(self, error: InputError) -> InputError:
+        """A model's complaint about the k-th value of `data`, with that value's place in the file."""
+        match = re.fullmatch(r"value (\d+) \(.*?\) (.*)", error.message)
+        rows = [row for row in sorted(self.rows, key=lambda row: row.censored) for _ in range(row.count)]
+        return (
+            self.error(rows[int(match[1]) - 1], match[2])
+            if match
+            else InputError(f"{self.name}: {error.message}")
+        )
 
     def records(self, upper: bool) -> DataFile:
         """The values of a raw series that exceed, or fall below, all before them."""

@@ -88,7 +88,8 @@ def is_comment(line: Cell) -> bool:
 
 
 def read_columns(lines: Sequence[Cell], header: Header, reading: Reading, notes: list[str]) -> list[Row]:
-    names, body = header.names, []
+    names = header.names
+    body: list[list[Cell]] = []
     for line in lines[header.index + 1 :]:
         if is_comment(line):
             notes.append(f"{line.place} is a comment")

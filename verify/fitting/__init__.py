@@ -43,7 +43,7 @@ def fit(data: Source | None, law: str | Model, *, execution: Execution | None = 
 def rank_fits(
     data: Source | None, laws: Sequence[str | Model], *, execution: Execution | None = None, **options: Any
 ) -> Ranking:
-    """Fit several laws to the same data, and rank them by AIC. A law that has no fit is listed with the reason."""
+    """Fit several laws to the same data, and rank them by AIC. One with no fit is listed with the reason."""
     if any(options.get(key) for key in ("guess", "linex", "squarex", "reliabilities")):
         raise InputError("a guess, a loss or a stated reliability goes with one law, not with a ranking")
     if options.get("stress") is not None:
@@ -74,7 +74,7 @@ def rank_fits(
 def prior_from_reliabilities(
     model: Model, reliabilities: Mapping[Any, Any], at: Mapping[str, Any] | None = None, digits: int = 30
 ) -> Hyperparameters:
-    """The hyperparameters for which the prior mean of R(t) is `reliabilities[t]`, at one time for each of them.
+    """The hyperparameters for which the prior mean of R(t) is `reliabilities[t]`, at as many times.
 
     Raises `DoesNotExist` if there are none.
     """

@@ -30,7 +30,7 @@ from verify.laws import law_problem
 
 @dataclass(frozen=True)
 class Request:
-    """One law to fit. A `brief` fit, for a ranking, has no intervals and nothing that needs a prior or a guess."""
+    """One law to fit. A `brief` fit, for a ranking, has no intervals and uses no prior."""
 
     title: str
     model: Model

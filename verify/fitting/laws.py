@@ -42,7 +42,7 @@ def for_records(model: Model, way: str) -> Model:
 
 
 def two_samples(strength: Model, stress: Model, common: Sequence[str]) -> Model:
-    """Samples X and Y. Each parameter's name gets its sample's, as in scale_X, unless it is `common` to both."""
+    """Samples X and Y. A parameter takes its sample's name, as in scale_X, unless it is `common`."""
     if len(stress.samples) > 1 or strength.prior or stress.prior:
         raise InputError(
             "for two samples with a prior, declare both samples in a claims file and pass --file"
@@ -53,7 +53,8 @@ def two_samples(strength: Model, stress: Model, common: Sequence[str]) -> Model:
         if name not in first & second:
             raise InputError(f"'{name}' is not estimated in both laws{suggestion(name, first & second)}")
     symbols: dict[str, Any] = {}
-    samples, functions = {}, {}
+    functions: dict[str, list[str]] = {}
+    samples = {}
     for label, model in pair.items():
         (sample,) = model.samples.values()
         renamed = {

@@ -50,9 +50,8 @@ def as_html(blocks: Sequence[Block]) -> str:
         caption = escaping.html(block.caption)
         if block.rows:
             body = "".join(row(cells, "td") for cells in block.rows[1:])
-            parts.append(
-                f"<p><b>{caption}</b></p><table><thead>{row(block.rows[0], 'th')}</thead><tbody>{body}</tbody></table>"
-            )
+            head = f"<thead>{row(block.rows[0], 'th')}</thead>"
+            parts.append(f"<p><b>{caption}</b></p><table>{head}<tbody>{body}</tbody></table>")
         else:
             parts.append(f"<p>{caption}</p>")
     return f"<div>{''.join(parts)}</div>"

@@ -66,8 +66,8 @@ def maximise(setting: Setting, digits: int) -> Maximum:
         return Maximum(setting, error.status, notes=(*notes, str(error)))
     if ends:
         notes.append(
-            f"the maximum is on the boundary: {' and '.join(map(str, ends))} puts an end of the support at an "
-            "observation, and has no standard error. Those of the other estimates take it as known"
+            f"the maximum is on the boundary: {' and '.join(map(str, ends))} puts an end of the support "
+            "at an observation, and has no standard error. Those of the other estimates take it as known"
         )
     elif moving:
         notes.append(

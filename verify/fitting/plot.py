@@ -69,7 +69,7 @@ def _times(fit: Fit, sample: Sample) -> tuple[Any, Any]:
     failures = np.array(fit.point.samples[sample.name], dtype=float)
     if sample.units is None and not sample.removals:
         return failures, np.array(fit.point.samples.get(sample.censored_name, ()), dtype=float)
-    removals = sample.removals or (*[0] * (len(failures) - 1), sample.units - len(failures))
+    removals = sample.removals or (*[0] * (len(failures) - 1), (sample.units or 0) - len(failures))
     return failures, np.repeat(
         failures, [int(sp.sympify(r).xreplace(dict(fit.point.values))) for r in removals]
     )

@@ -33,7 +33,7 @@ def read_guess(setting: Setting, guess: Mapping[str, Any]) -> dict[Symbol, Expr]
 def preliminary_test(
     full: Uncertainty, guess: Mapping[str, Any], targets: Sequence[Target], estimates: Sequence[Estimate]
 ) -> Pretest:
-    """By an exact pivot where there is one, and otherwise by the likelihood ratio and its chi-square limit."""
+    """By an exact pivot where there is one, or else by the likelihood ratio and its chi-square limit."""
     maximum, setting = full.maximum, full.setting
     if not all(
         setting.model.scope.symbols[name] in set(maximum.reported) & set(maximum.regular) for name in guess
@@ -73,7 +73,7 @@ def _likelihood_ratio(full: Maximum, restricted: Maximum, freedom: int, digits: 
 
 
 def _moved(estimate: Estimate, value: Value, setting: Setting, digits: int) -> Interval | None:
-    """The best ordinary interval, carried from the MLE to the new estimate: scaled if positive, else shifted."""
+    """The best ordinary interval, moved from the MLE to the estimate: scaled if positive, else shifted."""
     kind = next((kind for kind in ("exact", "log_wald", "wald") if kind in estimate.intervals), None)
     if kind is None:
         return None

@@ -47,7 +47,7 @@ def by_marginal_likelihood(setting: Setting, digits: int) -> tuple[Setting, Hype
 def by_reliabilities(
     setting: Setting, stated: Mapping[Any, Any], digits: int
 ) -> tuple[Setting, Hyperparameters]:
-    """The hyperparameters at which the prior mean of R(t) is as stated, in each cell if the prior has a grid."""
+    """The hyperparameters at which the prior mean of R(t) is as stated, in each cell of any grid."""
     prior = setting.model.prior
     if prior is None or len(prior.densities) != 1:
         raise InputError("stated reliabilities need a prior with one density, as in --prior 'theta=...'")
@@ -79,8 +79,8 @@ def _read_stated(setting: Setting, stated: Mapping[Any, Any]) -> list[tuple[Expr
     for (early, high), (late, low) in zip(pairs, pairs[1:], strict=False):
         if early == late or high <= low:
             raise DoesNotExist(
-                f"no prior gives R({float(early):g}) = {float(high):g} and R({float(late):g}) = {float(low):g}: "
-                "a reliability falls as time goes on"
+                f"no prior gives R({float(early):g}) = {float(high):g} and "
+                f"R({float(late):g}) = {float(low):g}: a reliability falls as time goes on"
             )
     return pairs
 

@@ -62,7 +62,7 @@ class PretestEstimate:
 
 @dataclass(frozen=True)
 class Pretest:
-    """Guessed values stand unless a test rejects them. A likelihood-ratio test has a statistic and a p-value."""
+    """Guessed values stand unless a test rejects them. Only a likelihood-ratio test has a statistic."""
 
     guess: Mapping[str, str]
     test: Literal["exact", "likelihood-ratio"]
@@ -116,7 +116,7 @@ class _Shown:
 
 @dataclass(frozen=True, repr=False)
 class Hyperparameters(_Shown):
-    """Values of a prior's hyperparameters: one row, or one for each cell of a grid, led by the cell's values."""
+    """A prior's hyperparameters: one row, or one for each cell of a grid, led by the cell's values."""
 
     source: str
     rows: tuple[Mapping[str, Value], ...]

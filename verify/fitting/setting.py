@@ -83,7 +83,8 @@ class Setting:
         found = enclose(expr, self.point, digits)
         if found.digits < digits and found.value and abs(found.value) < float("inf"):
             raise NotEvaluated(f"only {found.digits} digits were found: {found}")
-        return found
+        # The estimates in the point are rounded, and rest on a search.
+        return replace(found, certified=False)
 
 
 def exact(value: Value) -> sp.Rational:
@@ -111,8 +112,7 @@ def prepare(model: Model, files: Mapping[str, DataFile], at: Mapping[str, Any]) 
     setting = Setting(model, Point()).knowing(known)
     for name, file in files.items():
         _check_support(setting, setting.model.samples[name], file)
-    if files:
-        setting = setting.changed(sample={name: _entry(model.samples[name], f) for name, f in files.items()})
+        setting = _with_data(setting, name, file)
     model = setting.model
     if clash := [s for s in known if model.fixed.get(s, known[s]) != known[s]]:
         raise InputError(f"the data fix {clash[0]} at {model.fixed[clash[0]]}; leave it out")
@@ -125,11 +125,16 @@ def prepare(model: Model, files: Mapping[str, DataFile], at: Mapping[str, Any]) 
     return setting
 
 
-def _entry(sample: Sample, file: DataFile) -> dict[str, Any]:
-    """A size that is a formula stays, as definitions may use its symbol; the data then fix it."""
-    if sample.scheme == "type-2":  # The first failures are the same in whatever order they are listed.
+def _with_data(setting: Setting, name: str, file: DataFile) -> Setting:
+    scheme = setting.model.samples[name].scheme
+    if scheme == "type-2":  # The first failures are the same in whatever order they are listed.
         file = replace(file, rows=tuple(sorted(file.rows, key=lambda row: row.value)))
-    return {"data": file.data}
+    try:
+        return setting.changed(sample={name: {"data": file.data}})
+    except InputError as error:
+        series = "records" in scheme and "out of order" in error.message
+        mend = f"; to take the records of a raw series, pass --records {scheme[:5]}" * series
+        raise InputError(f"{file.located(error)}{mend}") from None
 
 
 def _check_known(setting: Setting) -> None:

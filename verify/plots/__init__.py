@@ -149,8 +149,8 @@ def plot(
         lines.append(Line(text, varied, tuple(map(float, xs)), ys, why, tuple(stretches)))
     if all(y is None for line in lines for y in line.y):
         raise NotEvaluated(f"there is nothing to draw: no finite value at {lines[0].gaps}")
-    shown = (None, None) if level is None else (pin_text(above), float(level))
-    return Plot(name, tuple(lines), *shown, bool(symbol.is_integer), log_x, log_y, title)
+    shown, number = (None, None) if level is None else (pin_text(above), float(level))
+    return Plot(name, tuple(lines), shown, number, bool(symbol.is_integer), log_x, log_y, title)
 
 
 def _number(text: str, model: Model) -> Rational:

@@ -88,7 +88,7 @@ def height(reading: Reading) -> float | None:
 
 @dataclass(frozen=True)
 class Stretch:
-    """A range, with ends as digits. An end that is not a crossing is where the search or the values stopped."""
+    """A range, with ends as digits. An end that is not a crossing is where the search stopped."""
 
     low: str
     high: str
@@ -99,7 +99,7 @@ class Stretch:
 def stretches_above(
     section: Section, level: Rational, xs: Sequence[Rational], readings: Sequence[Reading], digits: int
 ) -> list[Stretch]:
-    """Between neighbours of the grid on either side of the level, bisection finds the crossing or the jump."""
+    """Between neighbours on either side of the level, bisection finds the crossing or the jump."""
     sides = [_side(reading, level) for reading in readings]
     found, start = [], 0
     for side, run in groupby(sides):
