@@ -5,7 +5,6 @@ from __future__ import annotations
 import html
 import math
 from collections.abc import Mapping
-from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
@@ -20,7 +19,7 @@ from derive.language.text import to_text
 from derive.models.model import Model
 from numeric import precision
 from numeric.errors import NotEvaluated, Undefined
-from numeric.executors import Execution, run_tasks
+from numeric.executors import Execution
 from numeric.point import Point
 from verify.budget import within
 from verify.claims.entries import MAX_REPLICATES
@@ -34,6 +33,7 @@ from verify.routes import check_route
 from verify.routes.forms import Form
 from verify.routes.readings import compare, read
 from verify.routes.simulated import as_reading, doubt, simulate
+from verify.worker import in_worker
 
 DEFAULT_REPLICATES = 100_000
 
@@ -114,17 +114,7 @@ def evaluate(
     request = _Request(
         formula, model, pins, digits, route, replicates or DEFAULT_REPLICATES, seed, double_loss
     )
-    if execution is None:
-        return _evaluate(None, request)
-    with closing(run_tasks(partial(_evaluate, execution.timeout), [request], execution)) as outcomes:
-        outcome = next(outcomes)
-    if isinstance(outcome.error, Exception):
-        raise outcome.error
-    if outcome.status == "timeout":
-        raise NotEvaluated(f"no value was found in {execution.timeout:g} s; --timeout allows more")
-    if outcome.status != "ok":
-        raise NotEvaluated(f"the worker crashed: {outcome.error}")
-    return outcome.value
+    return in_worker(_evaluate, request, execution, "value")
 
 
 def declaring(model: Model | None, at: Mapping[str, str]) -> Model:

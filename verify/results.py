@@ -102,7 +102,8 @@ class ClaimResult:
     """The verdict on one claim. `reason` is one line that says what it rests on.
 
     A claim has `right`, or `printed` (one number), or `table`. `derived` is the left side in closed
-    form, where it holds operators and the rules reach it. `command` judges this claim again.
+    form, where it holds operators and the rules reach it. `definitions` are the abbreviations that its
+    formulas use. `command` judges this claim again.
     """
 
     id: str
@@ -118,6 +119,7 @@ class ClaimResult:
     hint: Hint | None = None
     curve: Curve | None = None
     where: tuple[Formula, ...] = ()
+    definitions: tuple[Formula, ...] = ()
     at: Mapping[str, str] = field(default_factory=dict)
     up_to: str | None = None
     replicates: int | None = None
@@ -138,7 +140,7 @@ class ClaimResult:
 
     def to_json(self) -> dict[str, Any]:
         data = asdict(self)
-        del data["curve"], data["seconds"]
+        del data["curve"], data["seconds"], data["definitions"]
         data["route_details"] = data["routes"]
         data["routes"] = [route.name for route in self.routes]
         data["hint_details"] = data["hint"]

@@ -22,8 +22,7 @@ from verify.points.equalities import constant_at
 from verify.points.numbers import Span, fraction, rational, rounded
 from verify.points.space import Space
 
-_SMALL_INTEGERS = 24
-_LARGE_INTEGERS = (40, 64, 101, 250, 1001, 5000, 19_000, 10**6, 10**9)
+_INTEGER_RUNGS = (1, 2, 3, 4, 5, 6, 8, 11, 15, 22, 40, 64, 101, 250, 1001, 5000, 19_000, 10**6, 10**9)
 _LONGEST_SUM = 64
 _STEP_SECONDS = 0.03
 
@@ -43,12 +42,12 @@ class Axis:
     at: Callable[[Fraction], Point | None]
     sketch: Callable[[Fraction], Point | None]
     integer: bool = False
-    reach: int = _LARGE_INTEGERS[-1]
+    reach: int = _INTEGER_RUNGS[-1]
 
     def ladder(self) -> list[Fraction]:
         if not self.integer:
             return self.span.ladder()
-        steps = [*range(1, _SMALL_INTEGERS), *(k for k in _LARGE_INTEGERS if k <= self.reach)]
+        steps = [k for k in _INTEGER_RUNGS if k <= self.reach]
         if self.span.low is None:
             return sorted(Fraction(sign * (k - 1)) for k in steps for sign in (1, -1)[: 1 + (k > 1)])
         return [self.span.low + k for k in steps]

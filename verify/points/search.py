@@ -13,6 +13,7 @@ from sympy import Basic
 
 from derive.errors import StatderiveError
 from derive.language.nodes import Binder, SampleValue
+from derive.language.special import Floor
 from numeric.point import Point
 from verify.points.axes import Axis, along, axes_of, briefly, crossings
 from verify.points.numbers import fraction, generic, simplest_between
@@ -95,6 +96,8 @@ def _near_edges(target: Basic, axis: Axis, space: Space, random: Random) -> Iter
                 e + sign * (abs(e) or 1) * generic(10.0**-k, random) for e in edges for sign in (1, -1)
             )
     yield from _grid(target, axis)
+    if axis.integer and target.has(Floor, sp.sin, sp.cos):  # Periodic, so it may hold between any two rungs.
+        yield from map(Fraction, range(100))
 
 
 def _overlap(a: Basic, b: Basic) -> bool:

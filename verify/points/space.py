@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import lru_cache
 from random import Random
 
 import sympy as sp
@@ -96,17 +97,12 @@ class Space:
     def valid(self, point: Point | None) -> bool:
         return point is not None and all(true_at(comparison, point) for comparison in self.comparisons)
 
-    def possible(self, sample: Sample, values: Sequence[Rational], point: Point) -> bool:
+    def possible(self, sample: Sample, values: tuple[Rational, ...], point: Point) -> bool:
         if len(values) != _whole(sample.count, point):
             return False
-        span, numbers = Span.between(sample.law.low, sample.law.high, point), [fraction(v) for v in values]
+        span = Span.between(sample.law.low, sample.law.high, point)
         pinned = self._pinned_entries(sample, len(values), point)
-        in_support = min(numbers) in span and max(numbers) in span
-        return (
-            in_support
-            and in_order(sample.scheme, numbers)
-            and all(numbers[k] == v for k, v in pinned.items())
-        )
+        return _fits(values, sample.scheme, span) and all(fraction(values[k]) == v for k, v in pinned.items())
 
     def _draw(self, sample: Sample, point: Point, style: str, random: Random) -> tuple[Rational, ...]:
         size = _whole(sample.count, point)
@@ -145,6 +141,12 @@ class Space:
         return Span.between(domain.low, domain.high, Point({}))
 
 
+@lru_cache(maxsize=64)
+def _fits(values: tuple[Rational, ...], scheme: str, span: Span) -> bool:
+    numbers = [fraction(value) for value in values]
+    return min(numbers) in span and max(numbers) in span and in_order(scheme, numbers)
+
+
 def _plain(symbol: Symbol) -> Symbol:
     """Without its assumptions, which would make SymPy take its domain for granted."""
     return Symbol(symbol.name)
@@ -154,8 +156,13 @@ def _named(expr: Basic, symbols: Mapping[Symbol, Expr]) -> Basic:
     return next((s for s in symbols if expr == _plain(s)), expr)
 
 
+@lru_cache(maxsize=1024)
+def _constant(formula: Expr, values: tuple[tuple[Symbol, Expr], ...]) -> Expr:
+    return constant_at(formula, Point(dict(values)))
+
+
 def _whole(formula: Expr, point: Point) -> int:
-    value = point.values.get(formula) or constant_at(formula, point)
+    value = _constant(formula, tuple((s, point.values.get(s, s)) for s in formula.free_symbols))
     if not value.is_Integer:
         raise NotEvaluated(f"{formula} is not a whole number here")
     return int(value)
