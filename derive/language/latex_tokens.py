@@ -57,7 +57,8 @@ _MEANINGS = {
         "times": r"\times \cdot \cdotp \centerdot × · ⋅ ∙",
         "/": r"/ \slash ∕ ⁄ \div ÷", "<": r"< \lt", ">": r"> \gt", "==": r"= \equiv",
         "<=": r"<= \le \leq \leqslant \leqq ≤ ⩽", ">=": r">= \ge \geq \geqslant \geqq ≥ ⩾",
-        "!=": r"\ne \neq \not= ≠", "in": r"\in ∈", "^": "^", "_": "_", "!": "!", "'": r"' \prime ′ ’", ",": ",",
+        "!=": r"\ne \neq \not= ≠", "in": r"\in ∈", "^": "^", "_": "_", "!": "!",
+        "'": r"' \prime ′ ’", ",": ",",
         ";": ";", ".": ".", ":": r": \colon", "mid": r"\mid", "over": r"\over", "choose": r"\choose",
     }),
     **_table("command", {
