@@ -14,18 +14,12 @@ from derive.language import nodes, special
 from numeric.errors import NotEvaluated, Undefined
 from numeric.precision.axis import Axis, End
 from numeric.precision.elementary import reciprocal
-from numeric.precision.loop import WAVES, Loop
+from numeric.precision.loop import WAVES, Loop, is_small_power
 from numeric.precision.numbers import ZERO, known, sign
 from numeric.precision.state import Code, State
 from numeric.precision.zeros import COARSE, FINE, Search
 
 MAX_BREAKS = 2_000
-
-# Monotone wherever their argument keeps its sign.
-_MONOTONE = (
-    sp.Add, sp.Mul, sp.Pow, sp.exp, sp.log, sp.atan, sp.tanh, sp.sinh, special.Expm1, special.Log1p,
-    special.Erf, special.Erfc, special.NormCdf, special.NormPpf,
-)  # fmt: skip
 
 
 @dataclass
@@ -46,15 +40,9 @@ class Switch:
         self.hard = hard
         self.f = loop.function(expr)
         self.phases = [loop.function(p.args[-1]) for p in loop.parts(expr) if isinstance(p, WAVES)]
-        self.monotone = self._is_monotone(expr)
+        self.monotone = loop.is_monotone(expr)
         slope = loop.slope(expr)
         self.slope = None if slope is None else loop.code(slope)
-
-    def _is_monotone(self, expr: Expr) -> bool:
-        moving = [a for a in expr.args if self.loop.varies(a)]
-        return not moving or (
-            len(moving) == 1 and isinstance(expr, _MONOTONE) and self._is_monotone(moving[0])
-        )
 
     def linear_zero(self, slope: Code, state: State) -> End | None:
         try:
@@ -102,6 +90,23 @@ def _cut(stretches: list[Stretch], end: End) -> list[Stretch]:
     return stretches
 
 
+def _buried(expr: Basic, loop: Loop) -> set[Basic]:
+    """The parts inside a function or a denominator. A square anywhere else makes no narrow feature."""
+    buried: set[Basic] = set()
+    for part in loop.parts(expr):
+        if not (
+            part.is_Add
+            or part.is_Mul
+            or is_small_power(part)
+            or isinstance(part, nodes.Piecewise | nodes.Binder)
+        ):
+            buried.add(part)
+    for part in reversed(loop.parts(expr)):
+        if part in buried:
+            buried.update(part.args)
+    return buried
+
+
 class Breaks:
     """The switches of a loop's body, innermost first."""
 
@@ -130,7 +135,7 @@ class Breaks:
             yield sp.cos(part.args[0]), False
         elif part.is_Pow or isinstance(part, sp.log | special.Ei | special.BesselK):
             base = part.base if part.is_Pow else part.args[-1]
-            smooth = part.is_Pow and part.exp.is_Integer and 0 < part.exp < 50
+            smooth = is_small_power(part)
             for factor in sp.Mul.make_args(base):
                 if not (factor.is_Pow or isinstance(factor, sp.exp) or (smooth and factor.has(*WAVES))):
                     yield factor, False
@@ -147,8 +152,9 @@ class Breaks:
         bound = {p.variable for p in inner} | {
             v for p in parts if isinstance(p, nodes.ArgMax) for v in p.args[1]
         }
+        buried = _buried(body, loop)
         for part in parts:
-            for expr, hard in self._candidates(part):
+            for expr, hard in () if is_small_power(part) and part not in buried else self._candidates(part):
                 if not loop.varies(expr) or not (hard or (soft and not loop.is_costly(expr))):
                     continue
                 held = loop.compiler.free(expr) & bound

@@ -26,6 +26,7 @@ MAX_DIGITS = 20_000
 _GUARD_BITS = 40
 _MAX_EXTRA_BITS = 1 << 18
 _ZERO_BITS = 4_000  # `enclose` gives up telling a closed form from zero after this many more bits.
+_ZERO_STEPS = 2_000  # For integrals and series, after a second attempt and this many samples.
 _SLOW_SECONDS = 2.0  # No attempt follows one that took this much processor time and found no digit.
 _QUICK_SECONDS = 0.3  # Integrals and series go past three times the first precision only while this quick.
 
@@ -93,7 +94,8 @@ class Formula:
             if type(result) is not arb or result.rel_accuracy_bits() >= bits_for(digits):
                 break
             small = result.contains(0) and result.rad() < arb(10) ** -digits
-            if small and (bits > start + _ZERO_BITS if not run.iterative else attempt > 0):
+            laboured = run.iterative and attempt > 0 and run.steps > _ZERO_STEPS
+            if small and (laboured or bits > start + _ZERO_BITS):
                 break
         if best is None:
             raise NotEvaluated(_shortfall(result, digits, bits, run))

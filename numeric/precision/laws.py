@@ -161,7 +161,7 @@ def _invert(cdf: Callable[[arb], Number], sf: Callable[[arb], Number], p: Number
 
     ends = []
     for side in (-1, 1):
-        x, factor = start.mid(), arb(1.25)
+        x, factor = start.mid(), (1 + (start + 16).rsqrt()).mid()
         for _ in range(64):
             if sign(found := excess(x)) == side:
                 break

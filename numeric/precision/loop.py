@@ -17,6 +17,17 @@ from numeric.precision.state import VARIABLE, Code, State
 WAVES = (sp.sin, sp.cos, sp.tan, special.BesselJ)
 
 
+# Monotone wherever their argument keeps its sign.
+_MONOTONE = (
+    sp.Add, sp.Mul, sp.Pow, sp.exp, sp.log, sp.atan, sp.tanh, sp.sinh, special.Expm1, special.Log1p,
+    special.Erf, special.Erfc, special.NormCdf, special.NormPpf,
+)  # fmt: skip
+
+
+def is_small_power(part: Basic) -> bool:
+    return bool(part.is_Pow and part.exp.is_Integer and 0 < part.exp < 9)
+
+
 class Loop:
     """Compiles the body, and on demand any other formula in the same variable."""
 
@@ -73,6 +84,13 @@ class Loop:
         if any(slope is None for slope in slopes):
             return None
         return sp.Add(*slopes) if expr.is_Add else sp.Mul(*slopes, *(a for a in expr.args if a != moving[0]))
+
+    def is_monotone(self, expr: Expr) -> bool:
+        """A chain of functions that are monotone between the zeros of their arguments."""
+        moving = [a for a in expr.args if self.varies(a)]
+        return not moving or (
+            len(moving) == 1 and isinstance(expr, _MONOTONE) and self.is_monotone(moving[0])
+        )
 
     def indices(self, inner: nodes.Binder, state: State) -> range | None:
         """What an inner sum or product runs over, if that is finite and does not move with the variable."""

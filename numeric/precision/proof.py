@@ -117,6 +117,23 @@ class _Proof:
         except (Undefined, NotEvaluated):
             return _NOT_ANALYTIC
 
+    def cell(self, near: arb, far: arb, side: int, tolerance: arb) -> arb:
+        """No exception can pass through Arb's C code, so Ctrl-C is carried round it."""
+        raised: list[BaseException] = []
+
+        def integrand(s: acb, analytic: bool) -> acb:
+            try:
+                return acb(0) if raised else self.integrand(s, side, analytic)
+            except BaseException as error:
+                raised.append(error)
+                return acb(0)
+
+        goals = {"abs_tol": tolerance / 256, "rel_tol": arb(2) ** -(self.survey.goal + 8)}
+        value = acb.integral(integrand, near, far, eval_limit=20_000, depth_limit=200, **goals)
+        if raised:
+            raise raised[0]
+        return side * value.real
+
     def sliver(self, s: arb, side: int) -> arb:
         """A bound on all that lies beyond s."""
         end, other = (self.high, self.low) if side > 0 else (self.low, self.high)
@@ -141,16 +158,7 @@ class _Proof:
                 return widen(total, rest)
             if self.survey.axis.depth(float(far)) > _MAX_DEPTH:
                 break
-            part = acb.integral(
-                lambda s, analytic: self.integrand(s, side, analytic),
-                near,
-                far,
-                abs_tol=tolerance / 256,
-                rel_tol=arb(2) ** -(self.survey.goal + 8),
-                eval_limit=20_000,
-                depth_limit=200,
-            )
-            total += side * part.real
+            total += self.cell(near, far, side, tolerance)
             if not total.is_finite():
                 break
         return UNKNOWN

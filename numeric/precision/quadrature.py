@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -42,9 +43,19 @@ class _Panel:
     value: arb
     mass: arb
     error: arb
+    fall: float
 
     def __lt__(self, other: _Panel) -> bool:
         return bool(self.error > other.error)
+
+
+def _order(bits: float, fall: float) -> int:
+    """Nodes enough for a generic analytic function, and for an exponential that falls so far."""
+    n = 2 * int(bits / 11) + 4
+    most = 2 * n + 8
+    while n < most and 2 * n * math.log(8 * n / (math.e * fall + 1)) < 0.7 * bits - fall / 2 + 4:
+        n += 2
+    return n + -n % (1 << max(1, n.bit_length() - 4))
 
 
 class Quadrature:
@@ -105,11 +116,10 @@ class Quadrature:
         # One point does not matter, but the same failure just beside it does.
         return sample((s + (1 + abs(s)) * two_to(8 - ctx.prec)).mid(), extra=max(extra, 2 * ctx.prec))
 
-    def _panel(self, survey: Survey, low: arb, high: arb, mass: arb) -> _Panel:
-        """Fewer nodes go to a panel that holds little of the mass."""
+    def _panel(self, survey: Survey, low: arb, high: arb, mass: arb, fall: float) -> _Panel:
+        """`mass` is a guess at the panel's share, and `fall` at how far log|g| falls across it."""
         needed = min(self.goal, max(0.0, log2(mass / self.tolerance)))
-        n = 2 * int(needed / 11) + 4
-        n += -n % (1 << max(1, n.bit_length() - 3))
+        n = _order(needed, fall)
         with self.run.aiming(int(needed) + 10):
             first, mass = self._apply(gauss(n, self.rule_bits), survey, low, high)
             second, other_mass = self._apply(lobatto(n, self.rule_bits), survey, low, high)
@@ -117,8 +127,8 @@ class Quadrature:
         gap = abs(first.mid() - second.mid()).upper()
         value = (first + second) / 2
         if gap < 4 * value.rad():  # The integrand's own errors dominate, so halving would not help.
-            return _Panel(survey, low, high, widen(value, 2 * gap), mass, arb(0))
-        return _Panel(survey, low, high, value, mass, max(gap, mass) if gap * 256 > mass else gap)
+            return _Panel(survey, low, high, widen(value, 2 * gap), mass, arb(0), fall)
+        return _Panel(survey, low, high, value, mass, max(gap, mass) if gap * 256 > mass else gap, fall)
 
     def _retune(self) -> arb:
         mass = sum((panel.mass for panel in self.panels), self.scale).mid()
@@ -149,7 +159,7 @@ class Quadrature:
         skipped = arb(0)
         for survey, low, high, mass, solid in cells:
             if solid and survey.blur is None and mass * 64 > self.tolerance:
-                self.panels.append(self._panel(survey, low, high, mass))
+                self.panels.append(self._panel(survey, low, high, mass, survey.fall(low, high)))
             else:
                 skipped += mass
         heapq.heapify(self.panels)
@@ -162,8 +172,12 @@ class Quadrature:
                     self.budget = 0
                     break
                 middle = ((worst.low + worst.high) / 2).mid()
-                heapq.heapreplace(self.panels, self._panel(worst.survey, worst.low, middle, worst.mass))
-                heapq.heappush(self.panels, self._panel(worst.survey, middle, worst.high, worst.mass))
+                heapq.heapreplace(
+                    self.panels, self._panel(worst.survey, worst.low, middle, worst.mass, worst.fall / 2)
+                )
+                heapq.heappush(
+                    self.panels, self._panel(worst.survey, middle, worst.high, worst.mass, worst.fall / 2)
+                )
         if error > self.tolerance:
             if error > self.tolerance * two_to(self.goal - 24):
                 raise NotEvaluated(

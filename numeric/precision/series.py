@@ -17,7 +17,7 @@ from numeric.precision.axis import Axis, End, Function
 from numeric.precision.breaks import Breaks
 from numeric.precision.bumps import Bumps
 from numeric.precision.levin import levin_tail
-from numeric.precision.loop import Loop
+from numeric.precision.loop import WAVES, Loop
 from numeric.precision.numbers import (
     OO,
     UNKNOWN,
@@ -32,9 +32,10 @@ from numeric.precision.numbers import (
     two_to,
     widen,
 )
+from numeric.precision.ratio import Ratio
 from numeric.precision.state import State
 from numeric.precision.terms import Terms
-from numeric.precision.waves import separate, waves_of
+from numeric.precision.waves import blurred, separate, waves_of
 
 MAX_TERMS = 2_000_000
 
@@ -51,10 +52,15 @@ class Series:
         self.f = loop.function(loop.node.body)
         self.breaks = Breaks(loop)
         self.bumps = Bumps(loop)
+        self.ratio = Ratio(loop)
+        self.blurred = blurred(loop)
         self.oscillates = bool(waves_of(loop))
         parts = loop.parts(loop.node.body)
         self.has_cases = any(
             isinstance(p, nodes.Piecewise | special.Min | special.Max | special.Abs) for p in parts
+        )
+        self.irregular = any(isinstance(p, special.Floor) for p in parts) or any(
+            isinstance(p, WAVES) and p not in waves_of(loop) for p in parts
         )
         # A term that holds a sum of about k terms cannot be had at a large k.
         self.short_sighted = any(
@@ -85,7 +91,10 @@ class Series:
         return sp.Mul(*factors)
 
     def total(self, first: int, state: State, goal: int) -> Number:
-        return _Summation(self, first, state, goal).total()
+        summation = _Summation(self, first, state, goal)
+        value = summation.total()
+        state.run.certified = state.run.certified and summation.proven
+        return value
 
 
 class _Summation:
@@ -95,7 +104,11 @@ class _Summation:
         self.first = self.next = first
         self.value: Number = ZERO
         self.mass = arb(0)
-        self.landmarks = series.landmarks(first, state)
+        self.proven = False
+
+    @cached_property
+    def landmarks(self) -> list[arb]:
+        return self.series.landmarks(self.first, self.state)
 
     def add(self, count: int) -> arb:
         """Add the next terms, and give the sum of their sizes."""
@@ -133,12 +146,26 @@ class _Summation:
             before = size
         return all(self.envelope(_above(x) - 1, floor) * x <= floor for x in self.landmarks if x > k)
 
+    def is_bounded(self, k: int) -> bool:
+        """Whether terms that may vanish at most integers are negligible at all of them."""
+        if self.series.blurred is None:
+            return True
+        bounds, span = Terms(self.series.blurred, self.state), k - self.first
+        floor = self.mass * two_to(-self.goal - 8) / span
+        return all(abs(bounds.far(k + j * span, -(10**9))) <= floor for j in (0, 1))
+
     def add_until_spent(self, most: int) -> bool:
         while self.next - self.first < most:
             block = self.add(max(8, (self.next - self.first) // 6))
             if type(self.value) is Infinity or not ball(self.value).is_finite():
                 return True
-            if block.mid() <= self.mass * two_to(-self.goal - 16) and self.is_spent(self.next):
+            if block.mid() > self.mass * two_to(-self.goal - 16):
+                continue
+            rest = self.series.ratio.tail(self.next, self.state) if self.series.ratio.applies else UNKNOWN
+            if rest <= self.mass * two_to(-self.goal - 4):
+                self.value, self.proven = self.value if rest == 0 else widen(self.value, rest), True
+                return True
+            if self.is_spent(self.next) and self.is_bounded(self.next):
                 self.value = (
                     self.value if block == 0 else widen(self.value, self.mass * two_to(-self.goal - 4))
                 )
@@ -169,6 +196,8 @@ class _Summation:
             raise NotEvaluated("the series converges slowly, and its terms grow too costly to follow")
         if limit := self.divergence():
             return limit
+        if self.series.irregular:
+            raise NotEvaluated("the series converges slowly if at all, and its terms are irregular")
         # Pass every landmark that is near. The integral can cope with a far one, if it is no break.
         most = self.first + (_WORTH_ADDING_COSTLY if self.loop.costly else MAX_TERMS // 10)
         passed = [x for x in self.landmarks if x < most]
@@ -208,6 +237,10 @@ class _Summation:
             if all(size.is_finite() for size in sizes):
                 return None
             raise NotEvaluated("the terms of the series cannot be followed far enough to see it converge")
+        if self.loop.costly:  # A peak may still lie ahead, so look as far as for any other series.
+            places = [self.first + (1 << k) for k in (400, 800)]
+            if not self.envelope(places[1]) > self.envelope(places[0]) * 0.9:
+                raise NotEvaluated("the terms of the series cannot be followed far enough to see it converge")
         signs = {sign(self.terms.far(k + j)) for k in places for j in range(4)} - {0}
         if signs in ({1}, {-1}) and not self.series.oscillates:
             return infinity(signs.pop() or 0)

@@ -97,7 +97,6 @@ class _Fold:
                 if count > MAX_TERMS // 16:
                     raise NotEvaluated("the factors of the infinite product do not stay positive")
             head, first = self._finite(first, first + count - 1, state), first + count
-        state.run.certified = False
         total = approximately(state, lambda goal: self._series.total(first, state, goal))
         return head * exp(total) if self.product else total
 

@@ -231,7 +231,7 @@ class Survey:
 
     def trim(self) -> None:
         """Shorten each cell that runs from real mass far down a cliff, which one sample does cheaply."""
-        deep = self.floor * two_to(-self.goal // 2)
+        deep = self.floor * two_to(-self.goal // 6)
         for a, b in pairwise(self.points()):
             high, low = (a, b) if self.sizes[a] > self.sizes[b] else (b, a)
             for _ in range(8):
@@ -241,6 +241,12 @@ class Survey:
                 if self.look(middle) * abs(low - middle) > self.floor:
                     break
                 low = middle
+
+    def fall(self, a: arb, b: arb) -> float:
+        """How far log|g| differs between two samples."""
+        if self.sizes[a] == 0 or self.sizes[b] == 0:
+            return 0.0
+        return min(1e6, 0.7 * abs(log2(self.sizes[a] / self.sizes[b])))
 
     def cells(self) -> Iterator[tuple[arb, arb, arb, bool]]:
         """Each cell, a bound on its mass, and whether either end is known not to be zero."""

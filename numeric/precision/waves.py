@@ -5,11 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import sympy as sp
+from flint import arb
 from sympy import Expr
 
-from derive.language.special import BesselJ
+from derive.language.nodes import substitute
+from derive.language.special import BesselJ, Floor
 from numeric.errors import NotEvaluated
+from numeric.precision.axis import Function
 from numeric.precision.loop import WAVES, Loop
+from numeric.precision.numbers import Number
+from numeric.precision.state import VARIABLE, State
 
 # Each term is amplitude * wave(phase), under the key (wave, phase); the mean is cos(0).
 Terms = dict[tuple[type, Expr], Expr]
@@ -86,3 +91,28 @@ def separate(loop: Loop, is_endless: Callable[[Expr], bool]) -> tuple[Expr, list
     phases = {phase for _, phase in terms if loop.varies(phase) and is_endless(phase)}
     mean = sp.Add(*(size * wave(phase) for (wave, phase), size in terms.items() if phase not in phases))
     return mean, sorted(phases, key=sp.default_sort_key)
+
+
+def blurred(loop: Loop) -> Function | None:
+    """The body with each wave and each floor replaced by the ball of all that it might be, if it has any.
+
+    It bounds terms that are zero at most integers, which a few samples would take for spent.
+    """
+    angle = sp.Dummy("angle", real=True)
+    parts = [part for part in loop.parts(loop.node.body) if isinstance(part, sp.sin | sp.cos | Floor)]
+    loose: dict[Expr, Expr] = {}
+    for k, part in enumerate(parts, 1):
+        wobble = sp.sin(k * angle)
+        loose[part] = (
+            substitute(part.args[0], loose) + (wobble - 1) / 2 if isinstance(part, Floor) else wobble
+        )
+    if not loose:
+        return None
+    scope = loop.compiler.inside(angle, loop.scope)
+    code = loop.compiler.code(substitute(loop.node.body, loose), scope)
+
+    def bound(x: Number, state: State) -> Number:
+        state[scope.frame] = {VARIABLE: arb(0, 4)}
+        return loop.at(code, x, state)
+
+    return bound

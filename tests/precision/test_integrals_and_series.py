@@ -36,6 +36,10 @@ def test_the_error_holds_the_true_value(formula, closed):
         ("Integral(1/(1 + x^2), (x, -oo, oo))", "pi", True),
         ("Integral(lambertw(x), (x, 0, exp(1)))", "exp(1) - 1", False),
         ("Integral(sin(x)/x, (x, 0, oo))", "pi/2", False),
+        ("Sum(k^2*(-30)^k/factorial(k), (k, 0, oo))", "870*exp(-30)", True),
+        ("Sum(binomial(2*k, k)/5^k, (k, 0, oo))", "sqrt(5)", True),
+        ("Sum(binomial(0.3, k)*0.9^k, (k, 0, oo))", "1.9^0.3", True),
+        ("Sum((-1)^k*binomial(4, k)/(k + 1), (k, 0, oo))", "1/5", True),
         ("Sum(1/k^3, (k, 1, oo))", "zeta(3)", False),
     ],
 )
@@ -44,7 +48,8 @@ def test_only_what_arb_proves_is_certified(formula, closed, certified):
     assert (str(found), found.certified) == (str(value(closed)), certified)
 
 
-def test_a_proven_integral_of_an_unproven_constant_is_not_certified():
+def test_a_proof_about_an_unproven_constant_is_not_certified():
+    assert not value("Sum(Sum(1/j^2, (j, 1, oo))^(-k), (k, 0, oo))", 15).certified
     assert not value("Integral(exp(-x*Sum(1/k^2, (k, 1, oo))), (x, 0, oo))", 15).certified
 
 
