@@ -18,6 +18,8 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
+OUT_OF_TIME = "it ran out of time"
+
 _TICK = 0.02
 # The part of a hard limit that the stages may use; the rest is for handing the result back.
 _USABLE = 0.85

@@ -25,8 +25,8 @@ from verify.budget import within
 from verify.claims.entries import MAX_REPLICATES
 from verify.claims.meaning import meaningful
 from verify.claims.pins import pin_text
-from verify.judge.present import typed
 from verify.judge.statement import Case, InvalidLaw, Statement
+from verify.judge.typeset import typed
 from verify.needs import needed_symbols, unaveraged
 from verify.points import Trial, trials_in
 from verify.routes import check_route

@@ -102,8 +102,7 @@ def _build(tables: Mapping[str, Any], path: Path | None, allow_outside: bool) ->
         raise InputError("this version of statderive reads only format = 1", ("format",))
     fields.table(tables, _KEYS)
     folder = path.parent if path else Path()
-    own = _with_data({key: tables[key] for key in MODEL_TABLES if key in tables}, folder, allow_outside)
-    model = Model.from_tables(own)
+    model = _model({}, {key: tables[key] for key in MODEL_TABLES if key in tables}, folder, allow_outside)
     changes = table_at(tables, "model", "[model.NAME.sample.X]")
     if len(changes) > MAX_VARIANTS:
         raise InputError(f"there are {len(changes):,} models; the limit is {MAX_VARIANTS}", ("model",))
@@ -112,7 +111,7 @@ def _build(tables: Mapping[str, Any], path: Path | None, allow_outside: bool) ->
         with under("model"):
             change = table_at(changes, name, "[model.NAME.sample.X]")
         try:
-            variants[name] = Model.from_tables(merged(own, _with_data(change, folder, allow_outside)))
+            variants[name] = _model(model.tables, change, folder, allow_outside)
         except InputError as error:
             raise InputError(error.message, ("model", name, *error.path)) from None
     claims, unchecked = _statements(tables, model, variants)
@@ -121,19 +120,22 @@ def _build(tables: Mapping[str, Any], path: Path | None, allow_outside: bool) ->
     return ClaimsFile(model, claims, variants, unchecked, title, source, study, path)
 
 
-def _with_data(tables: Mapping[str, Any], folder: Path, allow_outside: bool) -> Mapping[str, Any]:
-    """The tables, with the contents of each data file in place of its path."""
-    samples = dict(table_at(tables, "sample", "[sample.X]"))
+def _model(base: Mapping[str, Any], tables: Mapping[str, Any], folder: Path, allow_outside: bool) -> Model:
+    """The tables over the base's, with the contents of each data file in place of its path."""
+    samples, files = dict(table_at(tables, "sample", "[sample.X]")), {}
     for name, sample in samples.items():
         if isinstance(sample, Mapping) and isinstance(sample.get("data"), str):
-            from verify.data import read_data
+            from verify.data import read_data_file
 
             with under("sample", name, "data"):
-                samples[name] = {
-                    **sample,
-                    "data": read_data(inside_folder(folder, sample["data"], allow_outside)),
-                }
-    return {**tables, "sample": samples} if samples else tables
+                file = read_data_file(inside_folder(folder, sample["data"], allow_outside))
+            samples[name], files["sample", name, "data"] = {**sample, "data": file.data}, file
+    try:
+        return Model.from_tables(merged(base, {**tables, "sample": samples}))
+    except InputError as error:
+        if error.path in files:
+            raise InputError(files[error.path].located(error).message, error.path) from None  # type: ignore[index]
+        raise
 
 
 def _statements(

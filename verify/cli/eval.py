@@ -30,12 +30,11 @@ def command(
     as_latex: options.Latex = False,
 ) -> None:
     """Print the value of a formula, with every digit right."""
-    from verify.evaluation import declaring, evaluate
+    from verify.evaluation import evaluate
 
     pins = assignments(at, "--at")
-    model = flags.load() if flags.file or flags.paper else declaring(flags.load(), pins)
     result = evaluate(
-        formula, model, pins, digits, route, replicates=replicates, seed=work.seed, double_loss=double_loss,
+        formula, flags.load(pins), pins, digits, route, replicates=replicates, seed=work.seed, double_loss=double_loss,
         execution=work.execution(_DEFAULT_TIMEOUT),
     )  # fmt: skip
     if as_json:

@@ -12,7 +12,7 @@ from __future__ import annotations
 import inspect
 import json
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from functools import wraps
 from pathlib import Path
@@ -88,11 +88,11 @@ class ModelFlags:
     ] = None
     allow_outside: AllowOutside = False
 
-    def load(self) -> Model | None:
-        """The model, or None if no flag describes one."""
+    def load(self, at: Mapping[str, str] | None = None) -> Model | None:
+        """The model, or None if no flag describes one. Without a file, `at` declares its names."""
         from verify.cli.model_flags import model_from_flags
 
-        return model_from_flags(self)
+        return model_from_flags(self, at or {})
 
 
 @dataclass(frozen=True)

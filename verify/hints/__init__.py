@@ -18,9 +18,9 @@ from verify.hints.probe import probe_for
 from verify.hints.regions import neighbours, regions
 from verify.hints.trees import Source
 from verify.judge.findings import Finding
-from verify.judge.present import typed
 from verify.judge.statement import Statement
 from verify.judge.survey import PLAIN_GAP, is_slow, survey
+from verify.judge.typeset import typed
 from verify.results import Hint
 
 _SECONDS = 1.5

@@ -64,16 +64,11 @@ class EditSearch:
 
     def edits(self) -> Iterator[Edit]:
         phases = (
-            self.stray_terms,
-            self.signs,
-            self.numbers,
-            self.exponents,
-            self.factors,
-            self.off_by_one,
-            self.missing,
-        )
+            self.whole, self.stray_terms, self.signs, self.numbers, self.exponents, self.factors, self.off_by_one,
+            self.missing, self.rearranged, self.swapped_symbols, self.wrong_symbol,
+        )  # fmt: skip
         try:
-            for phase in (*phases, self.rearranged, self.swapped_symbols, self.wrong_symbol):
+            for phase in phases:
                 yield from filter(None, phase())
         except _Spent:
             return
@@ -125,6 +120,13 @@ class EditSearch:
         label = "one branch" if site.is_branch else label
         text = spell(changed[MAIN]) if MAIN in changed else None
         return Edit(f"{label}: {action}{context * small}{site.whereabouts}", expr, text)
+
+    def whole(self) -> Iterator[Edit | None]:
+        root = self.source.sites[0]
+        if self.before and self.probe.origin is None:
+            for value, found in zip((1 - self.before, 1 / self.before), _reversals(root), strict=True):
+                if self.probe.hits(value, self.before):
+                    yield self.edit(found[0], root, *found[1:])
 
     def stray_terms(self) -> Iterator[Edit | None]:
         for knob in self.of_kind("scale"):
@@ -191,7 +193,8 @@ class EditSearch:
     def factors(self) -> Iterator[Edit | None]:
         for knob in self.of_kind("scale"):
             site = knob.site
-            inner = [Fraction(2), Fraction(1, 2)] if site.path and site.parent.kind != "add" else []
+            nested = any(node.kind in ("call", "power") for node in site.around[:-1])
+            inner = [Fraction(2), Fraction(1, 2)] if nested and site.node.kind != "number" else []
             for factor in dict.fromkeys([_simple(self.needed(knob)), *inner]):
                 if factor and self.fits(knob, factor):
                     new = knob.around(site.node, verbatim(str(factor)))
@@ -200,7 +203,9 @@ class EditSearch:
     def off_by_one(self) -> Iterator[Edit | None]:
         """At one place, or wherever a whole-number symbol stands."""
         for knob in self.of_kind("shift"):
-            for change in (1, -1) if knob.site.node.kind == "name" else ():
+            symbol = self.source.scope.symbols.get(knob.site.node.text)
+            counts = knob.site.node.kind == "name" and (symbol is None or symbol.is_integer)
+            for change in (1, -1) if counts else ():
                 if self.fits(knob, change):
                     yield self.edit("off by one", knob.site, _plus(knob.site.node, change))
         for symbol in (s for s in self.symbols if s.is_integer):
@@ -312,10 +317,11 @@ def _rearrangements(site: Site) -> Iterator[tuple[str, Syntax, str]]:
         yield "the wrong extreme", replace(node, text="max" if node.text == "min" else "min"), ""
     if node.kind == "mul" and node.text == "*/" and site.parent.kind != "root":
         yield "an inverted fraction", replace(node, children=parts[::-1]), ""
-    if (not site.path and not site.owner) or site.is_branch:
-        yield "a complement", Syntax("add", "+-", (verbatim("1"), node)), f"subtract {_subject(site)} from 1"
-        yield (
-            "an inverted fraction",
-            Syntax("mul", "*/", (verbatim("1"), node)),
-            f"take the reciprocal of {_subject(site)}",
-        )
+    if site.is_branch:
+        yield from _reversals(site)
+
+
+def _reversals(site: Site) -> Iterator[tuple[str, Syntax, str]]:
+    one, subject = verbatim("1"), _subject(site)
+    yield "a complement", Syntax("add", "+-", (one, site.node)), f"subtract {subject} from 1"
+    yield "an inverted fraction", Syntax("mul", "*/", (one, site.node)), f"take the reciprocal of {subject}"

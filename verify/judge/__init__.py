@@ -14,10 +14,12 @@ from verify.claims.types import Claim, PrintedCell
 from verify.judge.cells import Subject, blank, judge_cells
 from verify.judge.crosscheck import RouteLog
 from verify.judge.equation import rule_on
-from verify.judge.present import curve_of, derived_formula, unjudged, with_cells, witness_of
+from verify.judge.present import curve_of, unjudged, with_cells, witness_of
 from verify.judge.simulated_cells import Judged, judge_by_simulation
 from verify.judge.statement import Settings, Statement, Undecided
+from verify.judge.typeset import derived
 from verify.results import ClaimResult
+from verify.routes.forms import Form
 
 __all__ = ["Settings", "judge_claim", "judge_simulated"]
 
@@ -47,8 +49,16 @@ def judge_claim(claim: Claim, model: Model, settings: Settings) -> ClaimResult:
         except StatderiveError as error:
             result = replace(result, reason=str(error))
         if claim.left and "derive" in log.errors and result.verdict != "undecided":
-            result = replace(result, derived=within(lambda: derived_formula(statement), 3.0))
+            result = _with_derived_form(result, statement)
     return replace(result, routes=log.uses(), seconds=time.process_time() - started)
+
+
+def _with_derived_form(result: ClaimResult, statement: Statement) -> ClaimResult:
+    left, model = statement.cases[0].left, statement.model
+    form = left.general
+    if left.plain or not isinstance(form, Form) or form.absent:
+        return result
+    return replace(result, derived=within(lambda: derived(form.guarded, model), 3.0))
 
 
 def _equation(

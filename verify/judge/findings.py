@@ -20,7 +20,7 @@ from verify.routes import Quantity
 from verify.routes.readings import DIGITS, WORKING_DIGITS, Reading, Status, compare, read, relative_gap
 
 _EXTREME_SECONDS = 0.4
-_EXTREME_SECONDS_IF_SLOW = 2.0
+_EXTREME_SECONDS_IF_SLOW = 1.0
 
 
 @dataclass(frozen=True, eq=False)

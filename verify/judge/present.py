@@ -5,86 +5,20 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import lru_cache
 
-import sympy as sp
-from sympy import Basic, Expr
-
-from derive.errors import StatderiveError
-from derive.language.latex import display, to_latex
-from derive.language.parse import expand_abbreviation, parse, parse_condition
-from derive.language.scope import Scope
 from derive.language.text import to_text
 from derive.models.model import Model
-from verify.budget import within
 from verify.claims.types import Claim
 from verify.judge.cells import severity
 from verify.judge.findings import Finding
-from verify.judge.statement import Statement
 from verify.judge.survey import is_slow
+from verify.judge.typeset import definitions_in, typed
 from verify.points.axes import symbol_axis
 from verify.points.numbers import rounded
 from verify.results import Cell, ClaimResult, Curve, Formula, Table, Witness
-from verify.routes.forms import Form
 from verify.routes.readings import read
 
-_LONGEST_TYPESET = 6_000
 _CURVE_POINTS = 48
-
-
-def typed(text: str, model: Model, condition: bool = False) -> Formula:
-    """A formula as it was understood, with its abbreviations left standing where that is faithful."""
-    reader = parse_condition if condition else parse
-    scopes = (
-        [model.scope]
-        if any(w in text for w in ("diff", "subs", "partial", "{d"))
-        else [_opaque(model), model.scope]
-    )
-    for scope in scopes if len(text) < _LONGEST_TYPESET else ():
-        try:
-            return Formula(text, _typeset(reader(text, scope), {}, model))
-        except StatderiveError:
-            continue
-    return Formula(text)
-
-
-@lru_cache(maxsize=64)
-def _opaque(model: Model) -> Scope:
-    """The scope with its abbreviations as symbols and arbitrary functions."""
-    scope = model.scope
-    values = {
-        name: entry for name, entry in scope.abbreviations.items() if isinstance(_body(name, scope), Expr)
-    }
-    symbols = {name: sp.Symbol(name, real=True) for name, entry in values.items() if not entry.parameters}
-    functions = {name: sp.Symbol(name) for name, entry in values.items() if len(entry.parameters) == 1}
-    rest = {name: entry for name, entry in scope.abbreviations.items() if name not in symbols | functions}
-    return Scope({**scope.symbols, **symbols}, scope.samples, {**scope.functions, **functions}, rest)
-
-
-def _body(name: str, scope: Scope) -> Basic | None:
-    try:
-        return expand_abbreviation(name, scope)[1]
-    except StatderiveError:  # It is written in the law's x.
-        return None
-
-
-def _typeset(expr: Basic, names: dict[Basic, str], model: Model) -> str:
-    return within(lambda: display("", expr, names, relation="", declared=model.scope.names()), 1.0) or ""
-
-
-def derived_formula(statement: Statement) -> Formula | None:
-    left = statement.cases[0].left
-    if left.plain or not isinstance(left.general, Form) or left.general.absent:
-        return None
-    scope, value = statement.model.scope, left.general.guarded
-    bodies = {name: _body(name, scope) for name, entry in scope.abbreviations.items() if not entry.parameters}
-    names = {
-        b: to_latex(sp.Symbol(name))
-        for name, b in bodies.items()
-        if isinstance(b, Expr) and sp.count_ops(b) > 2
-    }
-    text = to_text(value)
-    return Formula(text, _typeset(value, names, statement.model) if len(text) < _LONGEST_TYPESET else "")
 
 
 def describe_model(model: Model) -> tuple[str, ...]:
@@ -109,8 +43,9 @@ def unjudged(claim: Claim, model: Model, reason: str) -> ClaimResult:
         left = typed(lefts[0], model) if len(lefts) == 1 else Formula("; ".join(lefts))
         right = None if claim.right is None else typed(claim.right, model)  # type: ignore[assignment]
     where = tuple(typed(text, model, condition=True) for text in claim.where)
+    definitions = definitions_in([*lefts, claim.right or "", claim.condition or "", *claim.where], model)
     return ClaimResult(
-        claim.id, "undecided", reason, left, right, where=where, at=claim.at, up_to=claim.up_to,
+        claim.id, "undecided", reason, left, right, where=where, definitions=definitions, at=claim.at, up_to=claim.up_to,
         replicates=claim.replicates, model=claim.model, expect=claim.expect, note=claim.note,
     )  # fmt: skip
 

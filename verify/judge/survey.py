@@ -8,6 +8,7 @@ from itertools import islice
 
 import sympy as sp
 
+from verify.budget import OUT_OF_TIME
 from verify.judge.findings import Finding, try_constant, try_equal
 from verify.judge.statement import Case, InvalidLaw, Statement
 from verify.judge.zeros import factors_of, try_factor
@@ -66,8 +67,10 @@ def survey(statement: Statement, seed: int, quick: bool = False) -> Survey:
     """`quick` is for a statement that is only a guess: it stops at the first doubt."""
     result, test = Survey(), TESTS[statement.up_to]
     for number, case in enumerate(statement.cases):
-        failures = 0
+        failures = late = 0
         for count, trial in enumerate(trials_of(case, seed, thorough=number == 0 and not quick)):
+            if trial.kind == "extreme" and late >= _MOST_FAILURES:
+                continue
             if count < _LAW_CHECKS and not quick:
                 inspect_law(case, trial, result)
             finding = test(case, trial, None)
@@ -76,6 +79,7 @@ def survey(statement: Statement, seed: int, quick: bool = False) -> Survey:
             result.findings.append(finding)
             if finding.status == "differ" and (quick or finding.gap >= PLAIN_GAP or is_slow(case)):
                 return result
+            late += OUT_OF_TIME in finding.note
             failures += finding.status in ("failed", "close") and trial.kind != "extreme"
             if failures >= (1 if quick else _MOST_FAILURES) and (quick or is_slow(case)):
                 return result

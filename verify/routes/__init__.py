@@ -13,7 +13,7 @@ from derive.language.nodes import Integral
 from derive.models.functions import instantiate, instantiate_in
 from derive.models.model import Model
 from numeric.point import Point
-from verify.budget import within
+from verify.budget import OUT_OF_TIME, within
 from verify.needs import unaveraged
 from verify.results import ROUTES
 from verify.routes.forms import Form, NoForm, defined_form, derived_form
@@ -121,4 +121,4 @@ class Quantity:
     def read_form(self, form: Form, point: Point, digits: int | None, seconds: float | None) -> Reading:
         wanted = digits or (_SLOW_DIGITS if form.slow else _QUICK_DIGITS)
         reading = within(lambda: form.read(point, wanted), seconds, 0.3)
-        return reading or Reading("failed", form.route, note="it ran out of time")
+        return reading or Reading("failed", form.route, note=OUT_OF_TIME)

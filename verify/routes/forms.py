@@ -16,7 +16,7 @@ from derive.language.text import to_text
 from derive.models.functions import instantiate_in
 from derive.models.model import Model
 from numeric.point import Point
-from verify.budget import within
+from verify.budget import OUT_OF_TIME, within
 from verify.points.space import true_at
 from verify.routes.readings import Reading, compare, read
 
@@ -104,7 +104,7 @@ def defined_form(expr: Expr, model: Model, assume: tuple[Basic, ...]) -> Form | 
 
 def _attempt(route: str, build: Callable[[], Form]) -> Form | NoForm:
     try:
-        return within(build, share=0.25) or NoForm(route, "it ran out of time")
+        return within(build, share=0.25) or NoForm(route, OUT_OF_TIME)
     except DoesNotExist as error:
         return Form(route, NO_VALUE, absent=str(error))
     except StatderiveError as error:

@@ -14,7 +14,7 @@ from derive.language.nodes import Piecewise
 from derive.language.operators import Probability
 from derive.models.model import Model
 from numeric.point import Point
-from verify.budget import within
+from verify.budget import OUT_OF_TIME, within
 from verify.needs import unaveraged
 from verify.routes.readings import Reading
 
@@ -48,7 +48,7 @@ def simulate(
         return str(error)
     except Exception as error:  # A fault in one route must leave the others their say.
         return f"a fault in statderive ({type(error).__name__}: {error})"
-    return found or "it ran out of time"
+    return found or OUT_OF_TIME
 
 
 def doubt(estimate: Estimate) -> str:
