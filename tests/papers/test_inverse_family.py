@@ -39,7 +39,7 @@ EXAMPLE = {"alpha_1": 2, "beta_1": 2, "alpha_2": 1, "beta_2": 2}
         ("eq3.3", "E(umvue(X.sf(t)))", A, "0.13989984127341633455"),
         ("cor1", "E(umvue(X.sf(t)))", A | {"beta": 1, "t": "1/2"}, "0.99752124782333364158"),
         ("thm3.5.lt", "left", B_BELOW, "0.78718978712817653371"),
-        ("thm3.5.lt", "summed(w0)", B_BELOW, "0.424189"),
+        ("thm3.5.lt", "umvue(Prob(X > Y)) - (1 - betainc(beta_2, c2, w0))", B_BELOW, "0.424189"),
         ("thm3.5.lt", "Prob(X > Y)", B, "0.89069890619709677586"),
         ("thm3.5.gt", "left", B_ABOVE, "0.057268958699888450098"),
         ("thm3.5.lt", "left", B | {"H": "u^2", "X": SQUARES_2, "Y": SQUARES_5}, "0.85403946016056058714"),
