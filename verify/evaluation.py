@@ -100,7 +100,7 @@ def evaluate(
     double_loss: bool = False,
     execution: Execution | None = None,
 ) -> Evaluation:
-    """The value at the point `at`, by derivation or else by quadrature; by simulation only if `route` says so.
+    """The value at the point `at`, by derivation or else quadrature; by simulation only if `route` says so.
 
     Without a model, `at` also declares its names. With an `execution`, the work runs in a worker.
     """
@@ -235,7 +235,7 @@ def _require_sample(form: Form, trials: list[Trial]) -> None:
     ):
         name = loose[0]
         raise InputError(
-            f'the value depends on the sample: give it as --at "{name}=[3,2,1]", or --at "{name}[1]=3" and so on'
+            f'the value depends on the sample: write --at "{name}=[3,2,1]", or --at "{name}[1]=3" and so on'
         )
 
 

@@ -142,5 +142,6 @@ class _Inspection:
         sign, verb = (1, "falls") if self.law.given == "cdf" else (-1, "rises")
         for (a, first), (b, second) in pairwise(readings):
             if sign * (first.value - second.value) > _TOLERANCE + first.error + second.error:
-                return f"{verb} from {first.text(8)} at x = {float(a):.6g} to {second.text(8)} at x = {float(b):.6g}"
+                ends = (f"{r.text(8)} at x = {float(x):.6g}" for x, r in ((a, first), (b, second)))
+                return f"{verb} from {' to '.join(ends)}"
         return None

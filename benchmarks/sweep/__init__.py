@@ -6,14 +6,15 @@ import json
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from random import Random
 
 from derive.models.catalogue import FAMILIES
-from numeric.executors import Execution
+from numeric.executors import Execution, run_tasks
 from sweep.truths import Setting, settings
 from sweep.variants import Variant, is_false, variants
-from verify.check import check
+from verify.check import DEFAULT_TIMEOUT, check
 from verify.claims import parse_claims
 from verify.results import ClaimResult
 
@@ -38,6 +39,8 @@ class Outcome:
             return "undecided"
         if self.result.holds == self.entry.variant.true:
             return "right"
+        if self.result.holds and self.result.reason.startswith("by simulation only"):
+            return "accepted within simulation error"
         return "false claim accepted" if self.result.holds else "true claim refuted"
 
 
@@ -78,12 +81,21 @@ def claims_file(setting: Setting, entries: list[Entry]) -> str:
     return "\n".join(lines)
 
 
+def _judge_file(seed: int, text: str) -> tuple[ClaimResult, ...]:
+    return check(
+        parse_claims(text), seed=seed, hints=False, execution=Execution(jobs=1, timeout=DEFAULT_TIMEOUT)
+    ).claims
+
+
 def run(entries: list[Entry], seed: int, execution: Execution) -> Iterator[Outcome]:
-    for name in dict.fromkeys(entry.setting.name for entry in entries):
-        mine = [entry for entry in entries if entry.setting.name == name]
-        file = parse_claims(claims_file(mine[0].setting, mine))
-        result = check(file, seed=seed, hints=False, execution=execution)
-        yield from map(Outcome, mine, result.claims)
+    """One task for each model, so that a claim and its mutation share their derivation."""
+    names = dict.fromkeys(entry.setting.name for entry in entries)
+    groups = [[entry for entry in entries if entry.setting.name == name] for name in names]
+    texts = (claims_file(group[0].setting, group) for group in groups)
+    for done in run_tasks(partial(_judge_file, seed), texts, execution):
+        if done.status != "ok":
+            raise RuntimeError(f"{groups[done.index][0].setting.name}: {done.status}: {done.error}")
+        yield from map(Outcome, groups[done.index], done.value)
 
 
 def families_left_out() -> set[str]:

@@ -6,11 +6,17 @@ import argparse
 import sys
 from collections import Counter
 
-import numeric.simulation  # noqa: F401  Once here, and not in every worker of every file.
+import numeric.simulation  # noqa: F401  Once here, and not in the worker of every file.
 from numeric.executors import Execution
 from sweep import draw, run
 
-_SCORES = ("right", "undecided", "false claim accepted", "true claim refuted")
+_SCORES = (
+    "right",
+    "undecided",
+    "accepted within simulation error",
+    "false claim accepted",
+    "true claim refuted",
+)
 
 
 def main() -> int:
@@ -26,18 +32,18 @@ def main() -> int:
     counts: Counter[tuple[str, str]] = Counter()
     verdicts: Counter[str] = Counter()
     seconds = 0.0
-    for outcome in run(entries, arguments.seed, Execution(arguments.jobs, 120)):
+    for outcome in run(entries, arguments.seed, Execution(arguments.jobs)):
         entry, result = outcome.entry, outcome.result
         counts[f"{'true' if entry.variant.true else 'false'}: {entry.variant.kind}", outcome.score] += 1
         verdicts[result.verdict] += 1
         seconds += result.seconds
         if outcome.score != "right" or result.seconds > 5:
             where = f" at {dict(result.witness.at)}" if result.witness else ""
-            print(
-                f"{outcome.score} ({result.seconds:.1f} s): {entry.setting.name}/{entry.id}: {result.reason}{where}",
-                flush=True,
-            )
-    print("\n| claims | " + " | ".join(_SCORES) + " |\n|" + "---|" * 5)
+            label = f"{outcome.score} ({result.seconds:.1f} s): {entry.setting.name}/{entry.id}"
+            print(f"{label}: {result.reason}{where}", flush=True)
+        if (done := verdicts.total()) % 100 == 0:
+            print(f"{done} claims, {seconds:.0f} s of CPU", file=sys.stderr, flush=True)
+    print("\n| claims | " + " | ".join(_SCORES) + " |\n|" + "---|" * (1 + len(_SCORES)))
     for kind in sorted({kind for kind, _ in counts}):
         print(f"| {kind} | " + " | ".join(str(counts[kind, score]) for score in _SCORES) + " |")
     totals = [sum(n for (_, score), n in counts.items() if score == wanted) for wanted in _SCORES]

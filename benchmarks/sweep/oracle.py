@@ -1,4 +1,4 @@
-"""Decide in plain mpmath whether a mutation changed a formula's value. It shares only the grammar with the judge."""
+"""Decide in plain mpmath whether a mutation changed a value. Only the grammar is shared with the judge."""
 
 from __future__ import annotations
 

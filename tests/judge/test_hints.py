@@ -1,4 +1,4 @@
-"""Hints. The papers' formulas are typed as printed, and the slips are those found in them by hand derivation."""
+"""Hints. The papers' formulas are typed as printed; their slips are model-labelled, apart from this code."""
 
 import pytest
 from judging import SYMBOLS, judged

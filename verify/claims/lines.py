@@ -12,7 +12,7 @@ _ASSIGNMENT = re.compile(rf"\s*({_KEY})\s*=")
 
 
 def line_of(text: str, path: tuple[str, ...]) -> int | None:
-    """The first line that names the longest start of `path`. The k-th `[[claim]]` is ("claim", "k"), from 0."""
+    """The first line that names the longest start of `path`. The first `[[claim]]` is ("claim", "0")."""
     best, found = 0, None
     table: tuple[str, ...] = ()
     seen: Counter[tuple[str, ...]] = Counter()

@@ -34,8 +34,8 @@ def command(
 
     pins = assignments(at, "--at")
     result = evaluate(
-        formula, flags.load(pins), pins, digits, route, replicates=replicates, seed=work.seed, double_loss=double_loss,
-        execution=work.execution(_DEFAULT_TIMEOUT),
+        formula, flags.load(pins), pins, digits, route, replicates=replicates, seed=work.seed,
+        double_loss=double_loss, execution=work.execution(_DEFAULT_TIMEOUT),
     )  # fmt: skip
     if as_json:
         print_json(result.to_json())

@@ -29,7 +29,7 @@ _DIGITS_IF_SLOW = 12
 
 
 def hint_for(claim: Claim, finding: Finding, seed: int) -> Hint | None:
-    """`finding` is a point at which the sides differ, before it is shrunk: simple numbers breed coincidences."""
+    """`finding` is the witness before it was shrunk, as simple numbers breed coincidences."""
     statement, fresh = finding.case.statement, seed + 1
     if is_slow(finding.case) and finding.gap > PLAIN_GAP:
         cases = replace(statement, digits=_DIGITS_IF_SLOW).cases

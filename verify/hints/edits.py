@@ -1,4 +1,4 @@
-"""Small edits of a formula as typed that pass a probe, the most likely first. Each still has to be verified."""
+"""Small edits of a formula as typed that pass a probe, the likeliest first. Each must still be verified."""
 
 from __future__ import annotations
 
@@ -64,8 +64,8 @@ class EditSearch:
 
     def edits(self) -> Iterator[Edit]:
         phases = (
-            self.whole, self.stray_terms, self.signs, self.numbers, self.exponents, self.factors, self.off_by_one,
-            self.missing, self.rearranged, self.swapped_symbols, self.wrong_symbol,
+            self.whole, self.stray_terms, self.signs, self.numbers, self.exponents, self.factors,
+            self.off_by_one, self.missing, self.rearranged, self.swapped_symbols, self.wrong_symbol,
         )  # fmt: skip
         try:
             for phase in phases:

@@ -91,7 +91,7 @@ def units_off(printed: str, reading: Reading) -> tuple[mpmath.mpf, mpmath.mpf]:
 
 
 def read_exactly(subject: Subject) -> Reading:
-    """The true value, to a few more digits than were printed. Raises `Undecided` if the pins do not fix it."""
+    """The true value, to more digits than were printed. Raises `Undecided` if the pins do not fix it."""
     printed, side = subject.source.printed or "", subject.case.left
     slow = side.form is not None and side.form.slow
     digits = max(len(printed) + _SPARE_DIGITS, (12 if subject.claim.rows else 22) if slow else DIGITS + 2)
@@ -155,7 +155,7 @@ def severity(cell: Cell) -> tuple[bool, float]:
 
 
 def judge_cells(claim: Claim, model: Model, settings: Settings, log: RouteLog) -> list[Cell]:
-    """The cells of a claim whose numbers are exact up to rounding. Raises `Undecided` if none can be judged."""
+    """The cells of a claim whose numbers are exact up to rounding. Raises `Undecided`."""
     from verify.judge.simulated_cells import judge_by_simulation
 
     cells: dict[int, Cell] = {}

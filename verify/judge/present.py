@@ -45,8 +45,9 @@ def unjudged(claim: Claim, model: Model, reason: str) -> ClaimResult:
     where = tuple(typed(text, model, condition=True) for text in claim.where)
     definitions = definitions_in([*lefts, claim.right or "", claim.condition or "", *claim.where], model)
     return ClaimResult(
-        claim.id, "undecided", reason, left, right, where=where, definitions=definitions, at=claim.at, up_to=claim.up_to,
-        replicates=claim.replicates, model=claim.model, expect=claim.expect, note=claim.note,
+        claim.id, "undecided", reason, left, right, where=where, definitions=definitions, at=claim.at,
+        up_to=claim.up_to, replicates=claim.replicates, model=claim.model, expect=claim.expect,
+        note=claim.note,
     )  # fmt: skip
 
 

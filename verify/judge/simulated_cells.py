@@ -133,7 +133,7 @@ class _Comparison:
         return math.copysign(min(gap / error, 1e9) if error else 1e9 * bool(gap), self.printed - true)
 
     def excess(self) -> float:
-        """How far the distance is beyond the threshold, which is widened for a skewed average (Cornish-Fisher)."""
+        """The distance beyond the threshold, which is widened for a skewed average (Cornish-Fisher)."""
         estimate, left = self.estimate, self.subject.case.left.expr
         if not math.isfinite(estimate.value + estimate.error):
             return math.inf

@@ -101,7 +101,7 @@ class Statement:
         return [Case(self, examples) for examples in self._examples()]
 
     def _examples(self) -> Iterator[dict[str, int | str]]:
-        """Every combination of examples if they are few; else each example once, beside like and unlike ones."""
+        """Every combination of examples if they are few; else enough to use each example once."""
         formulas = (self.left, self.right, *self.where)
         laws = (
             part

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 import sympy as sp
 
+from derive.language.nodes import ArgMax, Integral, Root
 from verify.budget import OUT_OF_TIME
 from verify.judge.findings import Finding, try_constant, try_equal
 from verify.judge.statement import Case, InvalidLaw, Statement
@@ -80,6 +81,8 @@ def survey(statement: Statement, seed: int, quick: bool = False) -> Survey:
             if finding.status == "differ" and (quick or finding.gap >= PLAIN_GAP or is_slow(case)):
                 return result
             late += OUT_OF_TIME in finding.note
+            if late and count == 0:  # What time is left is better spent on simulation.
+                return result
             failures += finding.status in ("failed", "close") and trial.kind != "extreme"
             if failures >= (1 if quick else _MOST_FAILURES) and (quick or is_slow(case)):
                 return result
@@ -117,7 +120,12 @@ def _trials(case: Case, space: Space, seed: int, thorough: bool) -> Iterator[Tri
 
 def case_branches(case: Case) -> list[Branch]:
     forms = [side.form for side in case.sides if side.form]
-    branches = branches_of(form.guarded for form in forms)
+    # Where a derivation's condition needs a root or an integral, hunting for its other side costs too much.
+    costly = (Root, ArgMax, Integral)
+    cheap = (
+        replace(form, conditions=tuple(c for c in form.conditions if not c.has(*costly))) for form in forms
+    )
+    branches = branches_of(form.guarded for form in cheap)
     if case.statement.up_to == "factor":
         # Zeros along a real symbol are found by scanning; those at a whole number must be aimed at.
         factors = (factor for form in forms for factor in factors_of(form.value))

@@ -103,7 +103,7 @@ def _slope(factor: Expr, symbol: sp.Symbol | None) -> list[Expr]:
 
 
 def _vanishes(side: Quantity, axis: Axis, root: Fraction) -> bool | None:
-    """True if the side shrinks towards the root, False if it stays put, and None if it grows or is not known."""
+    """True if the side shrinks towards the root, False if it stays put, and otherwise None."""
     scale = abs(root) or Fraction(1)
     sizes = []
     for digits in (DIGITS + 5, DIGITS - 3):

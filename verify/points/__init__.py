@@ -38,7 +38,7 @@ class Trial:
 
 @dataclass(frozen=True)
 class _Recipe:
-    """Sizes of real symbols are powers of ten, from a range or `special`; integers are `steps` above their least."""
+    """A real symbol's size is `special` or within `decades`; integers lie `steps` above their least."""
 
     name: str
     kind: Kind

@@ -118,7 +118,7 @@ def briefly(evaluation: Callable[[], T], formula: Basic) -> T | None:
 
 
 def along(formula: Expr, axis: Axis, digits: int = 8) -> Callable[[Fraction], mpmath.mpf | None]:
-    """The formula as a function of the coordinate: 0 where it cannot be told from 0, None where it has no value."""
+    """The formula along the axis: 0 where it cannot be told from 0, None where it has no value."""
 
     def function(value: Fraction) -> mpmath.mpf | None:
         point = axis.sketch(value)
@@ -151,7 +151,7 @@ def _narrow(
     integer: bool,
     digits: int,
 ) -> tuple[Fraction, Fraction] | None:
-    """Secant steps from the last two points, kept inside the bracket; bisection where they make no headway."""
+    """Secant steps from the last two points, inside the bracket; bisection where they stall."""
     recent = list(zip(ends, values, strict=True))
     steps: list[Fraction] = []
     for _ in range(40 + 4 * digits):

@@ -58,7 +58,7 @@ def conjoined(parts: Sequence[Sequence[tuple[Basic, ...]]]) -> list[tuple[Basic,
 def solve_equalities(
     comparisons: Sequence[Basic], free: Mapping[Symbol, Domain]
 ) -> list[tuple[Solved, tuple[Basic, ...]]]:
-    """Each way to solve the equalities, with the comparisons that are left. No solution holds a solved symbol."""
+    """Each way to solve the equalities, with the comparisons left. No solution holds a solved symbol."""
     for k, comparison in enumerate(comparisons):
         if isinstance(comparison, sp.Eq) and (found := _solve_one(comparison, free)):
             symbol, solutions = found

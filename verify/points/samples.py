@@ -38,7 +38,7 @@ def in_order(scheme: str, values: Sequence[Fraction]) -> bool:
 
 
 def arranged(scheme: str, values: Sequence[Fraction]) -> list[Fraction]:
-    """In the order that the scheme observes them. Under `iid`, neither rising nor falling if there are three."""
+    """In the order that the scheme observes them; under `iid`, out of order."""
     ordered = sorted(values, reverse=scheme == "lower-records")
     return ordered[1::2] + ordered[::2][::-1] if scheme == "iid" else ordered
 

@@ -42,7 +42,7 @@ def settle(space: Space, point: Point, random: Random) -> Point | None:
 
 
 def _satisfying(target: Basic, space: Space, point: Point, random: Random) -> Iterator[Point]:
-    """Along each axis, a few points from the ladder, and a few from about the places where comparisons flip."""
+    """Along each axis, a few points from the ladder, then a few from where comparisons flip."""
     axes = _axes(target, space, point)
     random.shuffle(axes)
     for candidates, most in ((_rungs, 2), (_near_edges, 6)):

@@ -22,6 +22,7 @@ from verify.routes.readings import DIGITS, Reading
 # Digits asked for: a closed form can afford many to spare, an integral only a few.
 _QUICK_DIGITS = DIGITS + 12
 _SLOW_DIGITS = DIGITS + 2
+_DEEPEST = 2
 
 
 def check_route(route: str | None) -> None:
@@ -119,6 +120,8 @@ class Quantity:
         return best or Reading("failed", note="; ".join(notes + self.why_no_form()) or "no route applies")
 
     def read_form(self, form: Form, point: Point, digits: int | None, seconds: float | None) -> Reading:
+        if form.nesting > _DEEPEST:
+            return Reading("failed", form.route, note=f"it needs {form.nesting} nested integrals")
         wanted = digits or (_SLOW_DIGITS if form.slow else _QUICK_DIGITS)
-        reading = within(lambda: form.read(point, wanted), seconds, 0.3)
+        reading = within(lambda: form.read(point, wanted), seconds, 0.2)
         return reading or Reading("failed", form.route, note=OUT_OF_TIME)

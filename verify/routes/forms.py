@@ -40,7 +40,11 @@ class Form:
     def slow(self) -> bool:
         return is_slow(self.value) or any(is_slow(side) for check in self.checks for side in check)
 
-    @property
+    @cached_property
+    def nesting(self) -> int:
+        return _nesting(self.value)
+
+    @cached_property
     def guarded(self) -> Expr:
         return piecewise([(self.value, sp.And(*self.conditions))])
 
@@ -76,6 +80,16 @@ class Form:
 class NoForm:
     route: str
     reason: str
+
+
+def _nesting(expr: Basic) -> int:
+    """How many integrals lie one inside another, each depending on the variable of the one around it."""
+
+    def depth(integral: Integral) -> int:
+        inner = (part for part in integral.body.atoms(Integral) if integral.variable in part.free_symbols)
+        return 1 + max(map(depth, inner), default=0)
+
+    return max(map(depth, expr.atoms(Integral)), default=0)
 
 
 def is_slow(expr: Basic) -> bool:

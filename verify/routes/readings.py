@@ -26,7 +26,7 @@ Status = Literal["agree", "close", "differ", "mute", "failed"]
 
 @dataclass(frozen=True)
 class Reading:
-    """`kind` is "finite", "infinite", "failed", or a kind of `Undefined`. `note` says why there is no value."""
+    """`kind` is "finite", "infinite", "failed", or a kind of `Undefined`; `note` then says why."""
 
     kind: str
     route: str = ""
@@ -47,7 +47,7 @@ class Reading:
         return float(self.error / abs(self.value)) if self.finite and not self.zero else 0.0
 
     def text(self, digits: int = DIGITS, spare: int = 0) -> str:
-        """No more digits than the error allows, and `spare` more; a simulated value has one uncertain digit."""
+        """The digits that the error allows, and `spare` more; a simulated value has one spare anyway."""
         if self.kind == "infinite":
             return "oo" if self.value > 0 else "-oo"
         if not self.finite or (self.zero and self.route != "simulation"):
