@@ -80,11 +80,10 @@ def command(
     ulps: Annotated[float, typer.Option("--ulps", metavar="N", help="The pytest module's tolerance.")] = 4.0,
 ) -> None:
     """Write a table of values, with every digit right, for other people's tests."""
-    from verify.evaluation import declaring
     from verify.reference import reference_table
 
     axes, pins = assignments(grid, "--grid"), assignments(at, "--at")
-    model = flags.load() if flags.file or flags.paper else declaring(flags.load(), {**axes, **pins})
+    model = flags.load({**axes, **pins})
     execution = work.execution(_DEFAULT_TIMEOUT)
     table = reference_table(formula, axes, model, pins, digits, inputs=inputs, execution=execution)
     counting = sys.stderr.isatty() and (output is not None or not sys.stdout.isatty())

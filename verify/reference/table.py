@@ -17,7 +17,8 @@ from derive.errors import InputError, suggestion
 from derive.language.text import to_text
 from derive.models.model import Model
 from numeric.executors import Execution
-from verify.judge.present import describe_model, typed
+from verify.judge.present import describe_model
+from verify.judge.typeset import typed
 from verify.reference import formats
 from verify.reference.function import ReferenceFunction
 from verify.reference.grid import Hard, Variable, read_axis

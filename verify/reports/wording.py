@@ -131,7 +131,7 @@ def agreeing(witness: Witness) -> int:
 def route_use(route: RouteUse) -> str:
     parts = [_counted(route.points, "point", "points") if route.points else ""]
     if route.error is not None:
-        kind = "standard error" if route.name == "simulation" else "relative error"
+        kind = "relative standard error" if route.name == "simulation" else "relative error"
         parts.append(f"{kind} up to {route.error:.1e}" if route.error else "exact")
     return ", ".join(filter(None, [*parts, route.note]))
 
