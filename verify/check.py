@@ -100,7 +100,7 @@ def _is_among(claim_id: str, only: Iterable[str]) -> bool:
 
 
 def _selected(file: ClaimsFile, only: Sequence[str]) -> list[Claim]:
-    ids = [entry.id for entry in (*file.claims, *file.unchecked)]
+    ids = [claim.id for claim in file.claims] + [entry.id for entry in file.unchecked]
     for name in only:
         if not any(_is_among(claim_id, [name]) for claim_id in ids):
             raise InputError(f"there is no claim '{name}'{suggestion(name, ids)}")

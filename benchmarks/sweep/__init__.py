@@ -82,9 +82,8 @@ def claims_file(setting: Setting, entries: list[Entry]) -> str:
 
 
 def _judge_file(seed: int, text: str) -> tuple[ClaimResult, ...]:
-    return check(
-        parse_claims(text), seed=seed, hints=False, execution=Execution(jobs=1, timeout=DEFAULT_TIMEOUT)
-    ).claims
+    execution = Execution(jobs=1, timeout=DEFAULT_TIMEOUT)
+    return check(parse_claims(text), seed=seed, hints=False, execution=execution).claims
 
 
 def run(entries: list[Entry], seed: int, execution: Execution) -> Iterator[Outcome]:

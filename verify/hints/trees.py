@@ -22,7 +22,7 @@ _ORDINALS = ("first", "second", "third", "fourth", "fifth")
 _QUOTED = 60
 
 
-def _spellings(operator: type) -> Iterator[str]:
+def _spellings(operator: type[Operator]) -> Iterator[str]:
     yield getattr(operator, "spelling", "")
     for subclass in operator.__subclasses__():
         yield from _spellings(subclass)

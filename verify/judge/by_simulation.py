@@ -65,7 +65,7 @@ def _try(case: Case, trial: Trial, seed: int, replicates: int) -> Finding:
     exact = next((reading for reading in readings if reading.kind != "failed"), None)
     exprs = [side.expr for side, wanted in zip(case.sides, simulated, strict=True) if wanted]
     if not exprs:
-        return Finding(case, trial, "close", *readings)
+        return Finding(case, trial, "close", readings[0], readings[1])
     exprs += [case.left.expr - case.right.expr] * all(simulated)
 
     def run(count: int, seed: int) -> list[Estimate]:

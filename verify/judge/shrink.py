@@ -56,7 +56,7 @@ class _Shrinker:
         """Small whole numbers and halves first, then the value itself with fewer digits."""
         span, current = self.space.span(symbol), fraction(self.base.values[symbol])
         if symbol.is_integer:
-            least = max(span.low + 1, min(2, current)) if span.low is not None else Fraction(0)
+            least = max(span.low + 1, min(Fraction(2), current)) if span.low is not None else Fraction(0)
             values = [Fraction(least + k) for k in range(4) if least + k < abs(current)]
         else:
             values = [v for v in span.simple() if v * current > 0][:4]

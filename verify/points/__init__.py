@@ -56,7 +56,8 @@ def points_for(model: Model, formulas: Sequence[Basic], count: int, seed: int = 
 
 def trials_in(space: Space, seed: int, thorough: bool = True) -> Iterator[Trial]:
     """Distinct valid points. Without `thorough` there are about a dozen, for formulas that are slow."""
-    seen, misses = set(), 0
+    seen: set[tuple] = set()
+    misses = 0
     for recipe in _recipes(space, Random(seed), thorough):
         point = _cook(space, recipe, f"{seed}/{recipe.name}")
         misses += point is None
@@ -117,9 +118,9 @@ def _recipes(space: Space, random: Random, thorough: bool) -> Iterator[_Recipe]:
     if not thorough:
         yield from [_Recipe("many", "extreme", steps=(22, 17))] * bool(integers)
         return
-    for name, size in (("ones", 1), ("twos", 2)):
+    for name, whole in (("ones", 1), ("twos", 2)):
         yield _Recipe(
-            name, "extreme", steps=(size + 1,), style="simple", special=dict.fromkeys(reals, Fraction(size))
+            name, "extreme", steps=(whole + 1,), style="simple", special=dict.fromkeys(reals, Fraction(whole))
         )
     for symbol in reals[:12]:
         # A huge exponent gives numbers beyond any format, so a milder size is tried too.

@@ -167,7 +167,7 @@ def _narrow(
             x = x1 + tolerance / 2 * (1 if x1 == a else -1)
         if not a < x < b or (len(steps) > 1 and abs(x - x1) > steps[-2] / 2) or b > 30 * a > 0:
             x = Fraction(math.sqrt(a) * math.sqrt(b)) if b > 30 * a > 0 else (a + b) / 2
-        x = Fraction(min(max(round(x), a + 1), b - 1)) if integer else rounded(x, digits + 5)
+        x = min(max(Fraction(round(x)), a + 1), b - 1) if integer else rounded(x, digits + 5)
         steps.append(abs(x - x1))
         y = function(x)
         if y is None or y == 0:
