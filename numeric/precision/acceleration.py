@@ -69,6 +69,8 @@ class Acceleration:
         """`frequency` is a guess at the lowest one, and `scale` the size of the terms before `start`."""
         width = 2.1 * self.reach / frequency
         most = _MAX_COSTLY_WINDOW if self.costly else _MAX_WINDOW
+        if self._length(2 * width) >= most:
+            raise NotEvaluated("the terms of the series oscillate too slowly to be summed")
         head, mass = self._sum(lambda k: 1 - self._weight(k, width), width)
         tail = self._integral(lambda x: self._weight(x, width), width, scale + mass, seeds)
         if type(tail) is Infinity:

@@ -15,11 +15,12 @@ from numeric.errors import NotEvaluated, Undefined
 from numeric.precision.axis import Axis, End
 from numeric.precision.elementary import reciprocal
 from numeric.precision.loop import WAVES, Loop, is_small_power
-from numeric.precision.numbers import ZERO, known, sign
+from numeric.precision.numbers import ZERO, Number, known, sign
 from numeric.precision.state import Code, State
 from numeric.precision.zeros import COARSE, FINE, Search
 
 MAX_BREAKS = 2_000
+_GAMMAS = (special.Gamma, special.Factorial, special.Beta, special.Binomial)
 
 
 @dataclass
@@ -53,6 +54,13 @@ class Switch:
             return None
         return zero if known(zero.value) else None
 
+    def _through_poles(self, x: Number, state: State) -> Number:
+        """A point between two signs where the switch has no value is as good a break as a zero."""
+        try:
+            return self.f(x, state)
+        except Undefined:
+            return ZERO
+
     def split(self, stretch: Stretch, state: State) -> list[Stretch]:
         search = Search(Axis(stretch.low, stretch.high, state), self.f)
         if self.phases:
@@ -70,6 +78,8 @@ class Switch:
         crossings = search.crossings()
         if sum(c.low == c.high for c in crossings) > 2:
             crossings = [c for c in crossings if c.low != c.high]
+        for crossing in crossings:
+            crossing.f = self._through_poles
         for end in [*(End(c, state) for c in crossings), *map(search.point, search.dips)]:
             parts = _cut(parts, end)
         return parts
@@ -131,13 +141,19 @@ class Breaks:
             yield from ((a - b, True) for a, b in combinations(part.args, 2))
         elif isinstance(part, special.Floor):
             yield sp.sin(sp.pi * part.args[0], evaluate=False), True
+        elif isinstance(part, special.Binomial):
+            yield from ((edge, False) for edge in (part.args[1], part.args[0] - part.args[1]))
+        elif isinstance(part, _GAMMAS):
+            yield part.args[0], False
         elif isinstance(part, sp.tan):
             yield sp.cos(part.args[0]), False
         elif part.is_Pow or isinstance(part, sp.log | special.Ei | special.BesselK):
             base = part.base if part.is_Pow else part.args[-1]
             smooth = is_small_power(part)
             for factor in sp.Mul.make_args(base):
-                if not (factor.is_Pow or isinstance(factor, sp.exp) or (smooth and factor.has(*WAVES))):
+                if not (
+                    factor.is_Pow or isinstance(factor, (sp.exp, *_GAMMAS)) or (smooth and factor.has(*WAVES))
+                ):
                     yield factor, False
         elif isinstance(
             part, sp.exp | sp.atan | sp.tanh | sp.cosh | special.Erf | special.Erfc | special.NormCdf

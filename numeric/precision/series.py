@@ -138,20 +138,20 @@ class _Summation:
             doublings = _NEAR if self.state.run.depth > 1 else tuple(sorted(_NEAR + _FAR))
         before = None
         for j in doublings:
-            size = self.envelope(self.first + (span << j), floor / (span << j))
+            size = self.envelope(self.first + (span << j), floor / (span << j)) * (span << j)
             if not size.is_finite() and j > 1:
                 break
-            if not size * (span << j) <= floor or (before is not None and size > before > 0):
+            if not size <= floor or (before is not None and 1.5 * size > before > 0):
                 return False
             before = size
         return all(self.envelope(_above(x) - 1, floor) * x <= floor for x in self.landmarks if x > k)
 
-    def is_bounded(self, k: int) -> bool:
+    def is_bounded(self, k: int, mass: arb) -> bool:
         """Whether terms that may vanish at most integers are negligible at all of them."""
         if self.series.blurred is None:
             return True
         bounds, span = Terms(self.series.blurred, self.state), k - self.first
-        floor = self.mass * two_to(-self.goal - 8) / span
+        floor = mass * two_to(-self.goal - 8) / span
         return all(abs(bounds.far(k + j * span, -(10**9))) <= floor for j in (0, 1))
 
     def add_until_spent(self, most: int) -> bool:
@@ -165,7 +165,7 @@ class _Summation:
             if rest <= self.mass * two_to(-self.goal - 4):
                 self.value, self.proven = self.value if rest == 0 else widen(self.value, rest), True
                 return True
-            if self.is_spent(self.next) and self.is_bounded(self.next):
+            if self.is_spent(self.next) and self.is_bounded(self.next, self.mass):
                 self.value = (
                     self.value if block == 0 else widen(self.value, self.mass * two_to(-self.goal - 4))
                 )
@@ -176,7 +176,10 @@ class _Summation:
         if self.series.short_sighted:
             return count <= _WORTH_ADDING
         largest = max(self.mass.mid(), *(self.envelope(self.first + (count >> j)).mid() for j in range(1, 5)))
-        return bool(self.envelope(self.first + count) * count < largest * two_to(-self.goal - 16))
+        last = self.first + count
+        return self.envelope(last) * count < largest * two_to(-self.goal - 16) and self.is_bounded(
+            last, largest
+        )
 
     def total(self) -> Number:
         worth = _WORTH_ADDING_COSTLY if self.loop.costly else _WORTH_ADDING
@@ -206,6 +209,8 @@ class _Summation:
             raise NotEvaluated("the terms of the series change their form too far out")
         if passed:
             self.add(max(0, _above(passed[-1]) + self.goal // 2 - self.next))
+        if type(self.value) is Infinity or not self.mass.is_finite():
+            return self.value
         if self.loop.costly and not far and self.is_power_law():
             tolerance = self.mass.mid() * two_to(-self.goal)
             if (rest := levin_tail(self.terms, self.next, self.goal, tolerance)) is not None:
@@ -259,13 +264,9 @@ class _Summation:
         direct = loop.function(body)
         if terms.is_continued_by(direct, self.next):
             return direct, frequency
-        self.add(3 * self.goal)  # Interpolation needs room on both sides.
-        near = 1 << 24 if loop.costly else 1 << 200
-        a, b = (terms.far(self.first + near + j, 30) for j in (0, 1))
-        alternates = not (
-            abs(a - b) < abs(a) * (two_to(-10) if loop.costly else two_to(-ctx.prec // 2)) or a == b == 0
-        )
-        return terms.smooth(alternates, self.first), min(frequency, math.pi) if alternates else frequency
+        period = terms.period(self.first + (1 << (24 if loop.costly else 200)), self.next)
+        self.add((2 + period) * self.goal)  # Interpolation needs room on both sides.
+        return terms.smooth(period, self.first), min(frequency, 2 * math.pi / period)
 
     def frequency(self, phase: Expr) -> float | None:
         """How fast a phase turns from one integer to the next, or None if it ends up standing still."""

@@ -97,7 +97,12 @@ class _Fold:
                 if count > MAX_TERMS // 16:
                     raise NotEvaluated("the factors of the infinite product do not stay positive")
             head, first = self._finite(first, first + count - 1, state), first + count
-        total = approximately(state, lambda goal: self._series.total(first, state, goal))
+        try:
+            total = approximately(state, lambda goal: self._series.total(first, state, goal))
+        except Undefined as error:
+            if self.product and error.kind == "domain":  # Perhaps only the logarithm has no value.
+                raise NotEvaluated("the factors of the infinite product do not stay positive") from None
+            raise
         return head * exp(total) if self.product else total
 
 

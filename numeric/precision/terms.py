@@ -77,18 +77,28 @@ class Terms:
                 break
         return widen(value, 4 * (abs(step) + abs(last) + abs(value)))
 
-    def smooth(self, alternates: bool, least: int) -> Function:
-        """The terms as a smooth function. If they alternate, the mean of the even and the odd ones."""
+    def period(self, k: int, least: int) -> int:
+        """The least step at which the terms vary smoothly, both at a distant k and early on."""
+        for period in (1, 2, 3, 4, 6):
+            pairs = [(self.far(k + j, 30), self.far(k + j + period, 30)) for j in range(2 * period)]
+            size = max(abs(a).upper() for a, _ in pairs)
+            if all(abs(a - b) <= size * two_to(-10) for a, b in pairs):
+                early = self.between(arb(abs(least) + 1000.5), self.state, period, 0, least)
+                if early.rel_accuracy_bits() > 16 or early == 0:
+                    return period
+        raise NotEvaluated("the series converges slowly if at all, and its terms are irregular")
 
-        def plain(x: arb, state: State) -> Number:
-            return self.f(x, state) if log2(x) > 2 * ctx.prec else self.between(x, state, 1, 0, least)
+    def smooth(self, period: int, least: int) -> Function:
+        """The mean of the smooth functions through each class of terms modulo the period."""
 
         def mean(x: arb, state: State) -> Number:
+            if period == 1 and log2(x) > 2 * ctx.prec:
+                return self.f(x, state)
             if log2(x) > _MAX_INDEX_BITS:
                 return UNKNOWN
-            return (self.between(x, state, 2, 0, least) + self.between(x, state, 2, 1, least)) / 2
+            return sum(self.between(x, state, period, j, least) for j in range(period)) / period
 
-        return mean if alternates else plain
+        return mean
 
     def is_continued_by(self, f: Function, start: int) -> bool:
         """Whether f, at real arguments, is the smooth function through the terms. Their logs are compared."""

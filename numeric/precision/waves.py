@@ -8,8 +8,8 @@ import sympy as sp
 from flint import arb
 from sympy import Expr
 
-from derive.language.nodes import substitute
-from derive.language.special import BesselJ, Floor
+from derive.language.nodes import Piecewise, substitute
+from derive.language.special import Abs, BesselJ, Floor
 from numeric.errors import NotEvaluated
 from numeric.precision.axis import Function
 from numeric.precision.loop import WAVES, Loop
@@ -94,7 +94,7 @@ def separate(loop: Loop, is_endless: Callable[[Expr], bool]) -> tuple[Expr, list
 
 
 def blurred(loop: Loop) -> Function | None:
-    """The body with each wave and each floor replaced by the ball of all that it might be, if it has any.
+    """The body with each wave and floor, if it has any, replaced by a ball of all that it might be.
 
     It bounds terms that are zero at most integers, which a few samples would take for spent.
     """
@@ -103,9 +103,11 @@ def blurred(loop: Loop) -> Function | None:
     loose: dict[Expr, Expr] = {}
     for k, part in enumerate(parts, 1):
         wobble = sp.sin(k * angle)
-        loose[part] = (
-            substitute(part.args[0], loose) + (wobble - 1) / 2 if isinstance(part, Floor) else wobble
-        )
+        inner = substitute(part.args[0], loose)
+        if isinstance(part, Floor):
+            loose[part] = inner + (wobble - 1) / 2
+        else:  # A phase that stays small makes no wave.
+            loose[part] = Piecewise(part.func(inner), Abs(inner) < 1, wobble, True)
     if not loose:
         return None
     scope = loop.compiler.inside(angle, loop.scope)

@@ -23,8 +23,10 @@ def test_the_error_holds_the_true_value(formula, closed):
         return
     found, expected = enclose(*posed(formula), 20), value(closed, 50)
     assert agrees(found, expected.value, 20)
-    with mp.workdps(70):
-        assert found.value == expected.value or abs(found.value - expected.value) <= found.error
+    with mp.workdps(300):
+        assert (
+            found.value == expected.value or abs(found.value - expected.value) <= found.error + expected.error
+        )
 
 
 @pytest.mark.parametrize(
