@@ -155,6 +155,11 @@ def test_two_samples_with_a_common_parameter():
     assert float(found.derived[0].value) == pytest.approx(stats.norm.cdf(4 / 11.2**0.5))
 
 
+def test_a_known_value_holds_for_both_samples():
+    found = fit([3, 5, 10], "weibull", stress=[1, 3], at={"shape": 1})
+    assert {name: float(value) for name, value in found.estimates.items()} == {"scale_X": 6, "scale_Y": 2}
+
+
 def test_a_ranking():
     """K-S statistics and -L from the inverted-scale ledger."""
     laws = ["exponential", "lomax", "generalized-inverted-half-logistic", "gamma", "inverse-log-gamma"]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from derive.errors import InputError
+from derive.errors import DoesNotExist, InputError
 from verify.cli import options
 from verify.cli.options import ModelFlags, WorkFlags, assignments, print_json, printable
 
@@ -19,7 +19,6 @@ if TYPE_CHECKING:
 
 _DEFAULT_TIMEOUT = 600.0
 _SHOWN_DIGITS = 8
-_NO_MAXIMUM = 3
 
 
 def _flag(name: str, metavar: str, text: str, **more: Any) -> Any:
@@ -124,7 +123,7 @@ def command(
     _show(result, digits, as_json, as_latex)
     best = next(iter(result.fits), None) if isinstance(result, fitting.Ranking) else result
     if best is None or not (best.loglik or best.bayes):
-        raise typer.Exit(_NO_MAXIMUM)
+        raise DoesNotExist(best.notes[-1] if best and as_json else "there are no estimates")
     if plot:
         result.plot(plot)
         print(printable(f"wrote {plot}"), file=sys.stderr)

@@ -103,7 +103,8 @@ def _request(
     title = law_title(model)
     if stress is not None and len(model.samples) == 1:
         other = model if stress_law is None else model_of(stress_law)
-        title, model = law_title(model, other), two_samples(model, other, common)
+        shared = {p.name for p in model.unknown} & {p.name for p in other.unknown} & pins.keys()
+        title, model = law_title(model, other), two_samples(model, other, [*common, *shared])
     elif stress_law is not None or common:
         raise InputError("--stress-family and --common go with two data files and a model of one sample")
     sources = [source for source in (data, stress) if source is not None]

@@ -72,7 +72,9 @@ def assemble(request: Request) -> Fit:
     if problem := law_problem(model, (maximum.setting if maximum.found else ordinary).point):
         raise InputError(problem)
     files = request.files
-    notes = [f"{file.name}: {note}" for file in files.values() for note in file.notes] + list(maximum.notes)
+    notes = [
+        f"{file.name}: {note}".removeprefix(f"{GIVEN}: ") for file in files.values() for note in file.notes
+    ] + list(maximum.notes)
     samples = (
         describe(s, files[s.name].name if s.name in files else GIVEN, len(model.samples) > 1)
         for s in observed

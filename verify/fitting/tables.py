@@ -119,18 +119,20 @@ def _ranking(ranking: Ranking, digits: int) -> Iterator[Block]:
         yield from map(Block, first.samples)
         distances = ["K-S" if len(first.samples) == 1 else f"K-S of {name}" for name in first.ks]
         rows: list[list[Cell]] = [["law", "k", "log-likelihood", "AIC", "BIC", *distances]]
-        rows[0] += [*(e.quantity for e in first.derived), "estimates"]
+        rows[0] += [e.quantity for e in first.derived]
         for fit in ranking.fits:
             found = {e.quantity.text: e.value for e in fit.derived}
             numbers: list[Value | None] = [fit.loglik, fit.aic, fit.bic]
             numbers += [fit.ks[name].statistic if name in fit.ks else None for name in first.ks]
             numbers += [found.get(e.quantity.text) for e in first.derived]
-            estimates = ", ".join(
-                f"{name} = {_number(value, digits)}" for name, value in fit.estimates.items()
-            )
-            rows.append(
-                [fit.law, str(fit.free_parameters), *(_number(v, digits) for v in numbers), estimates]
-            )
+            rows.append([fit.law, str(fit.free_parameters), *(_number(v, digits) for v in numbers)])
         yield Block("Ranked by AIC", rows)
+        rows = [["law", "parameter", "estimate"]]
+        for fit in ranking.fits:
+            rows += [
+                [fit.law * (not k), e.quantity, _number(e.value, digits)]
+                for k, e in enumerate(fit.parameters)
+            ]
+        yield Block("Maximum likelihood", rows)
     for law, reason in ranking.skipped.items():
         yield Block(f"No fit for {law}: {reason}.")
