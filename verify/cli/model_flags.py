@@ -53,7 +53,7 @@ def model_from_flags(flags: ModelFlags, at: Mapping[str, str]) -> Model | None:
         raise InputError("--model names a [model.NAME] of a claims file; give --file or --paper too")
     if sample.keys() & {"family", "cdf", "sf", "pdf"}:
         tables = one_sample_tables(sample, symbols, define, prior)
-        taken = {*tables["symbols"], *define, "X", "x"} - (
+        taken = {*tables["symbols"], *define, "X"} - (
             {"t"} - symbols.keys() - {*tables["sample"]["X"].get("unknown", ())}
         )
         if "family" in sample:

@@ -276,7 +276,9 @@ class EditSearch:
         values = self.probe.point.values
         for knob in self.of_kind("shift") if self.probe.origin is None else ():
             old = self.source.scope.symbols.get(knob.site.node.text)
-            for new in sorted(values, key=str) if old in values else ():
+            if old is None or old not in values:
+                continue
+            for new in sorted(values, key=str):
                 if (
                     new != old
                     and new.is_integer == old.is_integer
