@@ -40,9 +40,13 @@ def test_limits_hold_and_a_killed_workers_tasks_are_redone(cluster):  # noqa: F8
     assert squares == {k: k * k for k in range(last + 1)}
 
     # Leaving a run frees the one thread that is left, or the next run would wait for ever.
-    abandoned = run_tasks(misbehave, [1, "hang"], Execution(scheduler=cluster.address))
-    assert next(abandoned).value == 1
-    abandoned.close()
+    def interrupted():
+        yield "hang"
+        time.sleep(1)
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        list(run_tasks(misbehave, interrupted(), Execution(scheduler=cluster.address)))
 
     with pytest.raises(StatderiveError, match="lost the Dask scheduler"):
         for _ in run_tasks(square, range(10_000), Execution(scheduler=cluster.address)):

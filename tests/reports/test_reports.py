@@ -15,6 +15,9 @@ from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 
 from derive.errors import InputError
+from verify.claims import load_claims
+from verify.judge.typeset import typed
+from verify.papers import paper_path
 from verify.reports import curves, escaping, render, write_report
 from verify.reports.mathml import to_mathml
 from verify.results import (
@@ -126,7 +129,15 @@ def test_mathml_is_well_formed_and_holds_no_markup_from_text():
     tree = ElementTree.fromstring(to_mathml(Formula("", CASES + r"\text{<b>x</b>}")))
     assert len(tree.findall(".//mtable")) == 2 and not tree.findall(".//b")
     assert not re.search(r"[&\\]|2ex", "".join(tree.itertext()))
-    assert to_mathml(Formula("a < b", r"\frac{")) == "<code>a &lt; b</code>"
+    for broken in (r"\frac{", r"\unheardof x"):
+        assert to_mathml(Formula("a < b", broken)) == "<code>a &lt; b</code>"
+
+
+def test_every_formula_of_an_audit_becomes_mathml():
+    file = load_claims(paper_path("giwd-records"))
+    for claim in file.claims:
+        formula = typed(claim.right or claim.left or "1", file.model_named(claim.model))
+        assert not formula.latex or to_mathml(formula).startswith("<math"), formula.latex
 
 
 def test_a_plot_is_drawn_only_where_it_shows_something():

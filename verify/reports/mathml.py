@@ -17,6 +17,16 @@ _ATTRIBUTES = {
 }  # fmt: skip
 _ACCENTS = {"^": "ˆ", "~": "˜"}
 _SCRIPTED = ("msub", "msup", "msubsup", "munder", "munderover")
+_BRACES = {
+    r"\lbrace": "{",
+    r"\rbrace": "}",
+    r"\{": "{",
+    r"\}": "}",
+    r"\lvert": "|",
+    r"\rvert": "|",
+    r"\lfloor": "⌊",
+    r"\rfloor": "⌋",
+}
 _BRACKETS = set("()[]{}|")
 
 
@@ -31,7 +41,7 @@ def to_mathml(formula: Formula, block: bool = True) -> Markup:
         body = "".join(map(_written, convert_to_element(latex, display="block" if block else "inline")))
     except Exception:  # Its errors share no other base.
         body = ""
-    if not (latex and body):
+    if not (latex and body) or "\\" in body:  # It passes on a command that it does not know.
         return Markup(f"<code>{html(formula.text)}</code>")
     return Markup(f'<math displaystyle="{str(block).lower()}">{body}</math>')
 
@@ -55,6 +65,7 @@ def _opens(element: Element) -> bool:
 def _written(element: Element, script: bool = False) -> str:
     """Serialised here, as the converter's own output leaves text unescaped."""
     tag, text = element.tag, unescape(element.text or "")
+    text = _BRACES.get(text, text)
     attributes = {name: value for name, value in element.attrib.items() if name in _ATTRIBUTES}
     if tag == "mo" and (text.isalpha() or text == "∞"):
         tag = "mi"

@@ -116,6 +116,12 @@ def panes(claim: ClaimResult) -> list[tuple[str, Formula]]:
     return [(caption, formula) for caption, formula in found if formula and not is_condition(claim)]
 
 
+def definitions(claim: ClaimResult) -> list[Formula]:
+    """Without one that is a whole side, and so is shown already."""
+    whole = {side.text.strip() for side in (claim.left, claim.right) if side}
+    return [formula for formula in claim.definitions if formula.text.partition(" = ")[0] not in whole]
+
+
 def sides(claim: ClaimResult) -> tuple[str, str]:
     """What to call the two numbers of a witness."""
     return ("left", "right") if claim.up_to else ("true", "printed")
