@@ -88,10 +88,9 @@ def build_app() -> typer.Typer:
     )
     app.callback()(_root)
     for name in COMMANDS:
-        if find_spec(f"{__name__}.{name}"):
-            command = import_module(f"{__name__}.{name}").command
-            settings = {"ignore_unknown_options": name in _TAKE_A_FORMULA}
-            app.command(name, context_settings=settings)(_with_exit_statuses(command))
+        command = import_module(f"{__name__}.{name}").command
+        settings = {"ignore_unknown_options": name in _TAKE_A_FORMULA}
+        app.command(name, context_settings=settings)(_with_exit_statuses(command))
     return app
 
 
