@@ -18,7 +18,7 @@ from derive.expectations.moments import moment_of
 from derive.inference.abbreviations import abbreviated
 from derive.inference.likelihood import derived_log_likelihood
 from derive.language import operators as op
-from derive.language.nodes import Integral, Named, Piecewise, size, substitute, unnamed
+from derive.language.nodes import Integral, Named, Piecewise, Root, size, substitute, unnamed
 from derive.language.special import BetaInc, Hyp2F1
 from derive.models.model import Model
 from derive.models.pins import pinned
@@ -106,7 +106,7 @@ class Deriver(Rewriter):
 
 def compact(expr: Expr, facts: Facts) -> Expr:
     """The shorter of the formula as it stands and multiplied out."""
-    if size(expr) > _LARGEST_TIDIED:
+    if size(expr) > _LARGEST_TIDIED or expr.has(Root):
         return expr
     return min(tidy(expr, facts), tidy(normal(expr, facts), facts), key=size)
 
@@ -160,10 +160,10 @@ def _attempt(
                 parts=tuple(deriver.steps),
             )
         ]
-    conditions = (tidy(facts.simplify(c), facts) for c in deriver.conditions)
+    conditions = (c if c.has(Root) else tidy(facts.simplify(c), facts) for c in deriver.conditions)
     needed = tuple(dict.fromkeys(unnamed(c) for c in conditions if c is not sp.true))
     written = unnamed(value)
-    if value.has(Named) and size(written) <= _LARGEST_TIDIED:
+    if value.has(Named) and not value.has(Root) and size(written) <= _LARGEST_TIDIED:
         written = tidy(written, facts)
     return Derivation(expr, written, needed, tuple(deriver.steps))
 

@@ -48,9 +48,23 @@ def terms_by_factor(expr: Expr, *variables: Basic) -> dict[Expr, Expr]:
 
 def split(term: Expr, *variables: Basic) -> tuple[Expr, Expr]:
     """A product as (the factors free of the variables, the others)."""
-    factors = sp.Mul.make_args(term)
-    held = [f for f in factors if f.has(*variables)]
-    return sp.Mul(*(f for f in factors if f not in held)), sp.Mul(*held)
+    free, held = [], []
+    for factor in sp.Mul.make_args(term):
+        if not factor.has(*variables):
+            free.append(factor)
+        elif factor.is_Pow and factor.exp.is_Add and not factor.base.has(*variables):
+            constant = sp.Add(*(t for t in factor.exp.args if not t.has(*variables)))
+            free.append(factor.base**constant)
+            held.append(factor.base ** (factor.exp - constant))
+        else:
+            held.append(factor)
+    return sp.Mul(*free), sp.Mul(*held)
+
+
+def has_sum_below(expr: Expr) -> bool:
+    """Whether a term is divided by a sum."""
+    factors = (f for term in sp.Add.make_args(expr) for f in sp.Mul.make_args(term))
+    return any(f.is_Pow and f.base.is_Add and f.exp.is_Integer and f.exp < 0 for f in factors)
 
 
 def multiply_out(factors: list[Expr]) -> Expr:
@@ -155,13 +169,19 @@ class _Normaliser:
             return [f**expr.exp for f in self.factors(expr.base)]
         inner = self.of(expr)
         if inner.is_Add and not inner.has(sp.oo, -sp.oo):
-            inner = factored(inner, canonical=True) if self.thorough else _common_factors_out(inner)
+            plain = not self.thorough and not has_sum_below(inner)
+            inner = _common_factors_out(inner) if plain else factored(inner, canonical=self.thorough)
         return list(sp.Mul.make_args(inner))
 
-    def positive_parts(self, expr: Expr) -> tuple[list[tuple[Expr, Expr]], Expr]:
-        """(positive bases with their exponents, what is left), whose product is the expression."""
-        parts, rest = [], sp.S.One
-        for factor in self.factors(expr):
+    def positive_parts(self, expr: Expr, whole_matters: bool = True) -> tuple[list[tuple[Expr, Expr]], Expr]:
+        """(positive bases with their exponents, what is left), whose product is the expression.
+
+        Unless `whole_matters`, no search is spent on the sign of a sum that is the only factor.
+        """
+        parts, rest, factors = [], sp.S.One, self.factors(expr)
+        if not whole_matters and len(factors) == 1 and factors[0].is_Add:
+            return [], factors[0]
+        for factor in factors:
             base, exponent = (factor, sp.S.One) if factor.is_Rational else factor.as_base_exp()
             sign = self.facts.sign(base)
             if sign == 1 or (sign is None and not exponent.is_integer and self.facts.nonnegative(base)):
@@ -174,7 +194,7 @@ class _Normaliser:
         return parts, rest
 
     def log(self, argument: Expr) -> Expr:
-        parts, rest = self.positive_parts(argument)
+        parts, rest = self.positive_parts(argument, whole_matters=False)
         if rest == -1:
             return sp.log(argument)
         terms = [multiply_out([self.of(exponent), self.plain_log(base)]) for base, exponent in parts]
@@ -202,7 +222,7 @@ class _Normaliser:
     def power(self, base: Expr, exponent: Expr) -> Expr:
         if exponent.is_Integer and 0 < exponent <= _LARGEST_EXPANDED_POWER:
             return multiply_out([self.of(base)] * int(exponent))
-        parts, rest = self.positive_parts(base)
+        parts, rest = self.positive_parts(base, whole_matters=bool(exponent.is_Integer))
         factors = []
         for inner, own in parts:
             total = multiply_out([self.of(own), exponent])

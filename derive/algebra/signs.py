@@ -11,6 +11,7 @@ import sympy as sp
 from sympy import Basic, Expr, Symbol
 
 from derive.algebra.probe import Probe
+from derive.algebra.ranges import Course, Range
 from derive.algebra.rational import factored
 from derive.language import special as fn
 from derive.language.nodes import (
@@ -51,30 +52,6 @@ _SEARCHES = 25
 _LARGEST = 200
 
 
-@dataclass(frozen=True)
-class Range:
-    low: Expr = -sp.oo
-    high: Expr = sp.oo
-    closed: bool = False
-
-    def spanned(self, atom: Basic, within: Expr) -> Expr:
-        """A formula in a new positive symbol that takes every value in the range, and perhaps more."""
-        w = _slack(atom, self.closed)
-        w = sp.Dummy("w", **w.assumptions0) if within.has(w) else w
-        if self.high == sp.oo:
-            return self.low + w
-        return self.high - w if self.low == -sp.oo or self.closed else (self.low + self.high * w) / (1 + w)
-
-
-@dataclass(frozen=True)
-class Course:
-    """What all the examples of an arbitrary function share: the sign of their slope, and their limits."""
-
-    slope: int | None = None
-    at_zero: Expr | None = None
-    at_infinity: Expr | None = None
-
-
 @dataclass(frozen=True, eq=False)
 class Facts:
     """What is known: ranges of symbols and of samples' values, conditions, and which way functions run."""
@@ -103,10 +80,10 @@ class Facts:
 
     def assuming(self, *conditions: Basic) -> Facts:
         parts = [c for condition in conditions for c in sp.And.make_args(condition) if c is not sp.true]
-        return replace(self, known=(*self.known, *parts)) if parts else self
+        return _assuming(self, tuple(parts)) if parts else self
 
     def between(self, variable: Symbol, low: Expr, high: Expr, closed: bool = False) -> Facts:
-        return replace(self, ranges={**self.ranges, variable: Range(sp.S(low), sp.S(high), closed)})
+        return _between(self, variable, Range(sp.S(low), sp.S(high), closed))
 
     def inside(self, binder: Binder) -> Facts:
         """With the range of the binder's variable, if its limits are known to be in order."""
@@ -141,9 +118,14 @@ class Facts:
         signs, allowed = self.signs(condition.lhs - condition.rhs), _ALLOWED[condition.rel_op]
         return sp.true if signs <= allowed else condition if signs & allowed else sp.false
 
-    def signs(self, expr: Expr) -> Signs:
+    def evident_sign(self, expr: Expr) -> int | None:
+        """With a short search only, for where the answer is a matter of looks."""
+        signs = self.signs(expr, (1, 2))
+        return next(iter(signs)) if len(signs) == 1 else None
+
+    def signs(self, expr: Expr, efforts: tuple[int, ...] = (1, 2, _EFFORT)) -> Signs:
         signs = ANY
-        for effort in (1, 2, _EFFORT):  # Short proofs first, before a long search uses up the budget.
+        for effort in efforts:  # Short proofs first, before a long search uses up the budget.
             self._budget[0] = _SEARCHES
             signs &= self._signs(sp.S(expr), effort)
             if len(signs) < 2:
@@ -318,6 +300,12 @@ class Facts:
 
     def _by_monotony(self, expr: Expr, effort: int) -> Signs:
         """a - b has the sign of log(a) - log(b), and f(u) - f(v) that of u - v where f rises."""
+        logs = [term.as_coeff_Mul() for term in sp.Add.make_args(expr)]
+        if all(
+            abs(c) == abs(logs[0][0]) and isinstance(g, sp.log) and self._signs(g.args[0], effort) == POSITIVE
+            for c, g in logs
+        ):
+            return self._signs(sp.Mul(*(g.args[0] ** sp.sign(c) for c, g in logs)) - 1, effort)
         if not expr.is_Add or len(expr.args) != 2:
             return ANY
         first_term, second_term = expr.primitive()[1].args
@@ -357,6 +345,17 @@ class Facts:
         self._budget[0] -= 1
         product = factored(expr)
         return ANY if product == expr else self._signs(product, effort)
+
+
+# The same facts are the same object, so that what has been proved from them is kept.
+@lru_cache(maxsize=2048)
+def _assuming(facts: Facts, conditions: tuple[Basic, ...]) -> Facts:
+    return replace(facts, known=(*facts.known, *conditions))
+
+
+@lru_cache(maxsize=2048)
+def _between(facts: Facts, variable: Symbol, bounds: Range) -> Facts:
+    return replace(facts, ranges={**facts.ranges, variable: bounds})
 
 
 def _course(function: ArbitraryFunction, facts: Facts) -> Course:
@@ -399,9 +398,3 @@ _sort_key = lru_cache(maxsize=4096)(str)
 def _multiplied(expr: Expr) -> Expr:
     """Products of sums multiplied out, at the top level only."""
     return sp.Add(*(sp.expand_mul(term, deep=False) for term in sp.Add.make_args(expr)))
-
-
-@lru_cache(maxsize=4096)
-def _slack(atom: Basic, closed: bool) -> Symbol:
-    """The same symbol for the same quantity, so that the search meets formulas that it has seen."""
-    return sp.Dummy("w", nonnegative=True) if closed else sp.Dummy("w", positive=True)

@@ -135,7 +135,7 @@ def _exponents(product: Expr, facts: Facts) -> dict[Expr, Expr]:
             and all(facts.positive(f.as_base_exp()[0]) for f in base.args)
         ):
             pending += [(b, e * exponent) for b, e in (f.as_base_exp() for f in base.args)]
-        elif base.is_Add and exponent.is_Integer and (-base in exponents or facts.sign(base) == -1):
+        elif base.is_Add and exponent.is_Integer and (-base in exponents or facts.evident_sign(base) == -1):
             exponents[-base] = exponents.get(-base, sp.S.Zero) + exponent
             pending.append((sp.S.NegativeOne, exponent))
         else:
@@ -162,7 +162,11 @@ def _pair_powers(exponents: dict[Expr, Expr], facts: Facts) -> None:
 
     def general() -> list[Expr]:
         return sorted(
-            (b for b, e in exponents.items() if b is not sp.E and not e.is_number and facts.positive(b)),
+            (
+                b
+                for b, e in exponents.items()
+                if b is not sp.E and not e.is_number and facts.evident_sign(b) == 1
+            ),
             key=sp.default_sort_key,
         )
 
@@ -275,5 +279,5 @@ def _logs_joined(expr: Expr, facts: Facts) -> Expr:
             c in (1, -1) and isinstance(g, sp.log) and facts.positive(g.args[0]) for c, g in signed
         ):
             ratio = sp.Mul(*(g.args[0] ** c for c, g in signed))
-            changes[base] = -sp.log(1 / ratio) if facts.sign(base) == -1 else sp.log(ratio)
+            changes[base] = -sp.log(1 / ratio) if facts.evident_sign(base) == -1 else sp.log(ratio)
     return substitute(expr, changes)

@@ -13,7 +13,7 @@ from derive.algebra.normal import normal, terms_by_factor
 from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
 from derive.errors import NoClosedForm
-from derive.expectations.integrate import for_every, integrate, split_at_breaks
+from derive.expectations.integrate import for_every, integrate, one_search, split_at_breaks
 from derive.expectations.reduce import Reduction, reductions
 from derive.expectations.results import Integrated, joined, total
 from derive.expectations.variables import Variable, as_integral, average, by_ratio, with_ranges
@@ -25,8 +25,11 @@ from derive.steps import Step
 Method = Callable[[Expr, Model, Facts], Integrated]
 
 _DEEPEST_QUADRATURE = 2
+# An integral left this large will not close with another choice of variables.
+_HOPELESS = 150
 
 
+@one_search()
 def expectation(expr: Expr, model: Model, facts: Facts) -> Integrated:
     """By the table of identities; an integral is left where it does not reach."""
     return _expect(expr, model, facts, _by_table)
@@ -101,7 +104,7 @@ def _by_table(expr: Expr, model: Model, facts: Facts) -> Integrated:
         tried.append(
             replace(found, steps=(*reduction.steps, *_setting_up(expr, reduction, facts), *found.steps))
         )
-        if found.closed and not found.value.has(Sum):
+        if (found.closed and not found.value.has(Sum)) or size(found.value) > _HOPELESS:
             break
     if not tried:
         return _unreached()

@@ -6,6 +6,8 @@ What no rule reaches is returned as an `Integral`, which quadrature can still ev
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from itertools import islice
 
@@ -14,13 +16,14 @@ from sympy import Basic, Expr, Symbol, oo
 
 from derive.algebra.cases import Undecided, answered, ask, by_cases, first_relation, innermost_choice
 from derive.algebra.inequalities import is_solved, solve_inequality
-from derive.algebra.normal import normal, terms_by_factor
+from derive.algebra.normal import has_sum_below, normal, terms_by_factor
+from derive.algebra.rational import factored
 from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
 from derive.errors import NoClosedForm
 from derive.expectations.kernel import Kernel
 from derive.expectations.results import Integrated, Need, joined, total
-from derive.expectations.rewrites import series_for, substitutions_for
+from derive.expectations.rewrites import series_for, substitutions_for, within_reach
 from derive.expectations.rules import RULES
 from derive.language.nodes import NO_VALUE, Integral, Sum, size
 from derive.steps import Step
@@ -31,6 +34,24 @@ _MOST_SUBSTITUTIONS = 2
 _MOST_PIECES = 12
 
 
+_MOST_DEAD_ENDS = 14
+_dead_ends: ContextVar[list[int] | None] = ContextVar("dead_ends", default=None)
+
+
+@contextmanager
+def one_search() -> Iterator[None]:
+    """The integrals inside share one allowance of substitutions that lead nowhere.
+
+    It is a count and not a time, so that a result does not depend on the machine.
+    """
+    token = _dead_ends.set(_dead_ends.get() or [0])
+    try:
+        yield
+    finally:
+        _dead_ends.reset(token)
+
+
+@one_search()
 def integrate(expr: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts) -> Integrated:
     """The integral from `low` to `high`, which must not be in the wrong order."""
     low, high = sp.S(low), sp.S(high)
@@ -114,7 +135,10 @@ def _smooth(expr: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts, depth: i
     inner = facts.between(w, low, high)
     parts: list[Integrated] = []
     left: list[Expr] = []
-    terms = terms_by_factor(normal(expr, inner), w)
+    form = normal(expr, inner)
+    if form.is_Add and has_sum_below(form):  # Over a common denominator, some of it may cancel.
+        form = min(form, normal(factored(form), inner), key=size)
+    terms = terms_by_factor(form, w)
     for factor, coefficient in sorted(terms.items(), key=lambda item: -size(item[0])):
         # Once two terms have defeated the table, the rest are only tried as they stand.
         found = _term(factor, w, low, high, facts, depth if len(left) < 2 else _MOST_SUBSTITUTIONS)
@@ -163,7 +187,8 @@ def _term(factor: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts, depth: i
         found = rule.apply(kernel, low, high, facts)
         if found is not None and not any(facts.decide(c) is False for c in found.valid):
             return explained(found, rule.name, rule.reason)
-    if depth >= _MOST_SUBSTITUTIONS:
+    dead_ends = _dead_ends.get() or [0]
+    if depth >= _MOST_SUBSTITUTIONS or dead_ends[0] >= _MOST_DEAD_ENDS or not within_reach(factor, w):
         return None
     for change in islice(substitutions_for(factor, kernel, low, high, facts), 2 if depth else 4):
         found = _smooth(change.integrand, change.variable, change.low, change.high, facts, depth + 1)
@@ -175,6 +200,7 @@ def _term(factor: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts, depth: i
                 "Substitute {}. " + first.reason,
                 (sp.Eq(change.variable, change.meaning, evaluate=False), *first.about),
             )
+        dead_ends[0] += 1
     for series in series_for(factor, kernel, low, high, facts) if depth == 0 else ():
         known = facts.between(series.index, sp.S.Zero, series.last, closed=True)
         found = _smooth(series.term, w, low, high, known, depth + 1)

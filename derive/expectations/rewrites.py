@@ -15,9 +15,10 @@ from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
 from derive.expectations.kernel import Kernel, power_of, scale_of
 from derive.language import special as fn
-from derive.language.nodes import Arbitrary, size, substitute
+from derive.language.nodes import Arbitrary, Binder, size, substitute
 
 _MOST_CANDIDATES = 5
+_MOST_KNOTS = 6
 
 
 @dataclass(frozen=True)
@@ -42,13 +43,28 @@ class Series:
     reason: str
 
 
+def within_reach(factor: Expr, w: Symbol) -> bool:
+    """Whether a search is worth its time: no change of variable untangles sums within sums within sums."""
+
+    def depth(expr: Expr) -> int:
+        return expr.is_Add + max((depth(a) for a in expr.args if a.has(w)), default=0)
+
+    specials = [f for f in factor.atoms(fn.Special, Binder) if f.has(w)]
+    knots = {part for part in factor.atoms(sp.Add, sp.log) if part.has(w) and part.args != (w,)}
+    known = all(
+        isinstance(f, fn.LowerGamma | fn.UpperGamma | fn.NormCdf) and f in sp.Mul.make_args(factor)
+        for f in specials
+    )
+    return known and depth(factor) <= 2 and len(knots) <= _MOST_KNOTS
+
+
 def substitutions_for(factor: Expr, kernel: Kernel, low: Expr, high: Expr, facts: Facts) -> Iterator[Change]:
     w = kernel.w
     inner = facts.between(w, low, high)
     candidates = [
         g for g in dict.fromkeys(_candidates(factor, kernel, low, high, inner)) if g != w and g.has(w)
     ]
-    for meaning in candidates[:_MOST_CANDIDATES]:
+    for meaning in [g for g in candidates if g.free_symbols <= factor.free_symbols][:_MOST_CANDIDATES]:
         slope = factored(meaning.diff(w))
         side = inner.sign(slope)
         ends = [limit(meaning, w, end, inner) for end in (low, high)]

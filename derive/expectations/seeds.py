@@ -9,7 +9,7 @@ import sympy as sp
 from sympy import Basic, Expr
 
 from derive.algebra.invert import layers
-from derive.algebra.normal import normal
+from derive.algebra.normal import normal, split
 from derive.algebra.rational import cancels
 from derive.algebra.signs import Facts
 from derive.errors import NoClosedForm
@@ -59,7 +59,7 @@ def eliminate(expr: Expr, statistic: Expr, equal: Expr, source: Basic, facts: Fa
     for thorough in (False, True):
         form, whole = normal(expr, facts, thorough), normal(statistic, facts, thorough)
         for term in sp.Add.make_args(whole):
-            coefficient, part = term.as_independent(source, as_Add=False)
+            coefficient, part = split(term, source)
             if part == 1:
                 continue
             value, y = (equal - (whole - term)) / coefficient, sp.Dummy("y")

@@ -100,16 +100,20 @@ def average(expr: Expr, variables: Sequence[Variable], facts: Facts) -> Integrat
     if len(variables) < 2:
         return _in_turn(expr, variables, facts)
     symbols = [v.symbol for v in variables]
+    # Terms that differ only in the first variable are integrated together.
+    separable: dict[tuple[Expr, ...], Expr] = {}
     parts, tangled = [], sp.S.Zero
     for factor, coefficient in terms_by_factor(normal(expr, with_ranges(facts, variables)), *symbols).items():
-        own = [split(factor, symbol)[1] for symbol in symbols]
-        if sp.Mul(*own) != factor:
+        first, *others = (split(factor, symbol)[1] for symbol in symbols)
+        if sp.Mul(first, *others) == factor:
+            separable[tuple(others)] = separable.get(tuple(others), sp.S.Zero) + coefficient * first
+        else:
             tangled += coefficient * factor
-            continue
+    for rest, leading in separable.items():
         found = Integrated(sp.S.One)
-        for part, variable in zip(own, variables, strict=True):
+        for part, variable in zip((leading, *rest), variables, strict=True):
             found = product(found, _in_turn(part, [variable], facts), facts)
-        parts.append(found.scaled(coefficient, facts))
+        parts.append(found)
     if tangled != 0:
         tangled, present = by_ratio(tangled if parts else expr, variables, facts)
         parts.append(_best_order(tangled, present, facts))

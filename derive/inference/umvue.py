@@ -107,7 +107,7 @@ class _Estimator:
             found = self.term(factor, facts) if factor != 1 else Integrated(sp.S.One)
             vanishes = (
                 sp.false
-                if facts.sign(coefficient) or coefficient.has(sp.Dummy, SampleValue)
+                if not {1, -1} <= facts.signs(coefficient) or coefficient.has(sp.Dummy, SampleValue)
                 else sp.Eq(coefficient, 0)
             )
             needs = [

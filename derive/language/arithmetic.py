@@ -92,7 +92,11 @@ def _tame(argument: Expr) -> Expr:
         awkward = coefficient.is_Rational and (
             abs(coefficient) > _PLAIN_EXPONENT or (coefficient.q > _PLAIN_ROOT and rest.has(sp.log))
         )
-        terms.append(Held(coefficient) * rest if awkward and rest.is_number else term)
+        terms.append(
+            Held(coefficient) * rest
+            if awkward and (rest.is_number or abs(coefficient) > _PLAIN_EXPONENT and rest.has(sp.log))
+            else term
+        )
     return sp.Add(*terms)
 
 

@@ -53,6 +53,9 @@ def _all_positive(node: Node) -> bool | None:
 class Abs(Special, spelling="abs"):
     is_extended_nonnegative = True
 
+    def _eval_is_finite(self) -> bool | None:
+        return self.args[0].is_finite
+
     @classmethod
     def reduce(cls, *args: Any) -> Any:
         (z,) = args

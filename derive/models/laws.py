@@ -8,13 +8,14 @@ from functools import lru_cache
 import sympy as sp
 from sympy import Expr
 
-from derive.algebra.invert import invert
+from derive.algebra.invert import invert, limit
 from derive.algebra.normal import normal
-from derive.algebra.rational import factored
-from derive.algebra.signs import Facts, Range
+from derive.algebra.ranges import Range
+from derive.algebra.rational import cancels, factored
+from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
 from derive.language import special as fn
-from derive.language.nodes import Integral, Piecewise, Root, piecewise, size, substitute
+from derive.language.nodes import Integral, Observation, Piecewise, Root, piecewise, size, substitute
 from derive.models.sample import Law
 
 
@@ -76,6 +77,8 @@ def _tails(law: Law) -> dict[str, Expr]:
 
     facts = law_facts(law)
     tails, closed = {kind: literally(law, kind) for kind in ("cdf", "sf")}, {}
+    if named := _gamma_tails(law, facts):
+        return named
     for kind, tail in tails.items():
         found = integrate(tail.body, tail.variable, tail.low, tail.high, facts)
         if not found.needs and not found.value.has(Integral):
@@ -84,6 +87,30 @@ def _tails(law: Law) -> dict[str, Expr]:
         ((kind, tail),) = closed.items()
         closed["sf" if kind == "cdf" else "cdf"] = _complement(tail)
     return tails | closed
+
+
+def _gamma_tails(law: Law, facts: Facts) -> dict[str, Expr] | None:
+    """If the density is that of a gamma variable z(x), the tails are incomplete gamma functions of z."""
+    from derive.inference.likelihood import factorise
+
+    value = Observation(sp.Symbol("X", **law.x.assumptions0), 1)
+    log_density = substitute(normal(sp.log(law.formula), facts), {law.x: value})
+    for parameter in sorted(law.formula.free_symbols - {law.x} - (law.low + law.high).free_symbols, key=str):
+        if parameter.is_integer or (found := factorise(log_density, parameter, facts)) is None:
+            continue
+        z, k = found.rate * substitute(found.statistic.args[1], {value: law.x}), found.shape
+        side = facts.sign(slope := factored(z.diff(law.x)))
+        ends = [limit(z, law.x, end, facts) for end in (law.low, law.high)]
+        ends = [end if end in (None, sp.oo) else normal(end, facts) for end in ends]
+        if not side or ends[::side] != [0, sp.oo]:
+            continue
+        ratio = normal(
+            law.formula * fn.Gamma(k) * z ** (1 - k) * sp.exp(z) / (side * slope), facts, thorough=True
+        )
+        if cancels(ratio - 1):
+            above = tidy(normal(sp.exp(-z), facts), facts) if k == 1 else fn.UpperGamma(k, z) / fn.Gamma(k)
+            return dict(zip(("sf", "cdf")[::side], (above, _complement(above)), strict=True))
+    return None
 
 
 def literally(law: Law, kind: str) -> Expr:

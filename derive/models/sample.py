@@ -8,7 +8,7 @@ from typing import Literal
 import sympy as sp
 from sympy import Expr, Rational, Symbol
 
-from derive.algebra.signs import Course, Range
+from derive.algebra.ranges import Course, Range
 from derive.errors import InputError
 from derive.language.nodes import Observation
 

@@ -33,6 +33,14 @@ CASES = [
     (KUMARASWAMY, "umvue(X.sf(t))", "(1 - log(1 - t^a)/Sum(log(1 - X[i]^a), (i, 1, n)))^(n - 1)", UNIT),
     ({**LOMAX, "scheme": "upper-records"}, "umvue(a)", "(n - 1)/log(1 + X[n]/b)", RISING),
     ({**LOMAX, "scheme": "upper-records"}, "umvue(log(a))", "digamma(n) - log(log(1 + X[n]/b))", RISING),
+    (LOMAX, "E(umvue(X.pdf(t)))", "a/b*(1 + t/b)^(-a - 1)", WIDE),
+    ({"pdf": "2*a*(1 - x)*(x*(2 - x))^(a - 1)", "support": ["0", "1"]}, "X.cdf(t)", "(t*(2 - t))^a", UNIT),
+    (
+        {**EXPONENTIAL, "scheme": "type-2", "units": "n + 3"},
+        f"E(log({S} + 3*X[n]))",
+        "digamma(n) + log(a)",
+        WIDE,
+    ),
     # Moments of the inverted gamma law.
     (LOMAX, "MSE(mle(a), a)", "a^2*(n + 2)/((n - 1)*(n - 2))", WIDE),
     # Epstein and Sobel's total time on test.
