@@ -81,12 +81,8 @@ def main():
     loop, fitting, whole = np.median(rounds, axis=0)
     small, large = peak_memory(50_000), peak_memory(500_000)
     print(f"scipy.optimize.minimize loop  {1e6 * loop:8.1f} us a fit")
-    print(
-        f"batched fits                  {1e6 * fitting:8.1f} us a fit        {loop / fitting:4.0f} times as fast"
-    )
-    print(
-        f"drawn, fitted and averaged    {1e6 * whole:8.1f} us a replicate  {loop / whole:4.0f} times as fast"
-    )
+    print(f"batched fits                  {1e6 * fitting:8.1f} us a fit        {loop / fitting:4.0f} times")
+    print(f"drawn, fitted and averaged    {1e6 * whole:8.1f} us a replicate  {loop / whole:4.0f} times")
     print(f"largest relative difference of the estimates {difference:.1e}; failed fits {failed}")
     print(f"peak memory {small / 1e6:.1f} MB at 50,000 replicates, {large / 1e6:.1f} MB at 500,000")
     return loop / whole >= 100 and difference < 1e-4 and not failed and large < 1.2 * small

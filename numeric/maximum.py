@@ -100,11 +100,13 @@ def _classify(batch: Batch, starts: Array, found: Ascent, best: int) -> tuple[St
 
 def _keeps_rising(batch: Batch, start: Array, end: Array) -> bool:
     """Whether the profile still gains on the last stretch of the way out, as the log of a pole does."""
-    k = int(np.argmax(np.abs(end - start) / batch.units(start)))
-    t, back = np.hstack([end, end]), np.array([2.0, 5.0])
+    travel = np.abs(end - start) / batch.units(start)
+    k = int(np.argmax(np.where(batch.objective.unbounded[:, np.newaxis], np.arcsinh(travel), travel)))
+    t, back = np.hstack([end] * 3), np.array([-3.0, 2.0, 5.0])
     t[k] = end[k] * np.exp(-back) if batch.objective.unbounded[k] else end[k] - back * np.sign(end - start)[k]
-    outer, inner = ascend(batch.holding(k), t, _ITERATIONS).value
-    return bool(outer - inner > 0.03)
+    beyond, outer, inner = ascend(batch.holding(k), t, _ITERATIONS).value
+    # A variable that came a long way from a bad start, and has now settled, is lower beyond its end.
+    return bool(outer - inner > 0.03 and not -np.inf < beyond < outer + 0.03)
 
 
 def _at_a_cliff(batch: Batch, t: Array) -> bool:

@@ -59,7 +59,7 @@ class Experiment:
             return self._measure(*self._draw(block, rows), rows)
 
     def pilot(self) -> tuple[Experiment, Array, Array]:
-        """Try a few replicates. Gives the experiment to run, their statistics, and the rounding noise of each.
+        """Try a few replicates. Gives the experiment to run, their statistics, and each one's noise.
 
         If further starts find a higher peak in any of them, every replicate will be fitted that way.
         """

@@ -216,6 +216,13 @@ def _expint_of_any_order(n: Array, z: Array) -> Array:
 
 
 def _hyp2f1(a: Array, b: Array, c: Array, z: Array) -> Array:
+    if np.ndim(a) == np.ndim(b) == 0 and (degrees := [-x for x in (a, b) if -500 < x <= 0 and x == int(x)]):
+        # A polynomial: Horner's rule, wherever its terms do not cancel.
+        total, size = np.float64(1.0), np.float64(1.0)
+        for k in reversed(range(int(min(degrees)))):
+            ratio = (a + k) * (b + k) / ((c + k) * (k + 1)) * z
+            total, size = 1 + ratio * total, 1 + np.abs(ratio) * size
+        return _mended(total, size > 1e6 * np.abs(total), partial(_one_by_one, "hyp2f1"), a, b, c, z)
     risky = (np.abs(a) + np.abs(b) + np.abs(c) > 30) | (z > 1)
     return _mended(_scipy("hyp2f1", a, b, c, z), risky, partial(_one_by_one, "hyp2f1"), a, b, c, z)
 

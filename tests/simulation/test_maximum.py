@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import sympy as sp
+from lifetimes import BEARINGS
 from scipy import optimize, special, stats
 
 from derive.language.nodes import ArgMax
@@ -101,6 +102,13 @@ def test_limits_at_the_edge():
     # The linear hazard a + b*x, on data whose hazard falls.
     falling = maximum(np.random.default_rng(6).weibull(0.5, 30), "ab", sf="exp(-a*x - b*x^2/2)")
     assert (falling.status, falling.edges) == ("boundary", (0, -1))
+
+
+def test_a_long_way_from_a_bad_start_is_not_unbounded():
+    # The modified Weibull law tends to the Weibull as nu falls to 0, and these data prefer that.
+    found = maximum(BEARINGS, ["b", "nu", "theta"], sf="exp(-x^b*exp(nu*x)/theta)")
+    assert (found.status, found.edges) == ("boundary", (0, -1, 0))
+    assert found.location[0] == pytest.approx(weibull_fit(np.array(BEARINGS, dtype=float))[0], rel=1e-4)
 
 
 def test_unbounded_likelihoods():

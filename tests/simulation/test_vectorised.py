@@ -80,6 +80,7 @@ def test_digits_survive_where_plain_doubles_lose_them(formula, function):
         ("besseli(2, z)*besselj(1, z)", lambda z: mp.besseli(2, z) * mp.besselj(1, z)),
         ("uppergamma(-3/2, z)", lambda z: mp.gammainc(-1.5, z)),
         ("hyp1f1(2, 5, -z) + hyp2f1(1, 2, 4, -z)", lambda z: mp.hyp1f1(2, 5, -z) + mp.hyp2f1(1, 2, 4, -z)),
+        ("hyp2f1(-29, 1, 30, z)", lambda z: mp.hyp2f1(-29, 1, 30, z)),
         ("hyperu(2, 1/2, z)", lambda z: mp.hyperu(2, 0.5, z)),
         ("betainc(2, 3, z/5)*Beta(z, 2)", lambda z: mp.betainc(2, 3, 0, z / 5, True) * mp.beta(z, 2)),
         ("binomial(-z, 3)/Gamma(-z)", lambda z: mp.binomial(-z, 3) / mp.gamma(-z)),

@@ -104,5 +104,6 @@ def _rows(settings: Settings, state: Checkpoint) -> tuple[tuple[StudyRow, ...], 
             found = [nothing] * len(settings.quantities)
         for q, estimate in zip(settings.quantities, found, strict=True):
             rows.append(StudyRow.of(point.texts, q.target, q.method, q.measure, q.level, estimate))
-    drawn = f"Each replicate draws {' and '.join(map(str, settings.drawn))} from the prior, so the risks are Bayes risks."
+    names = " and ".join(map(str, settings.drawn))
+    drawn = f"Each replicate draws {names} from the prior, so the risks are Bayes risks."
     return tuple(rows), (*[drawn] * bool(settings.drawn), *settings.notes, *reasons)

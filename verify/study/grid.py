@@ -92,7 +92,7 @@ def grid_points(
             points[point.stream] = point
     broken = {key: c for key, point in points.items() if (c := _broken_condition(point, model)) is not None}
     notes = [
-        f"No value was given for {s}, so {' and '.join(map(value_text, values))} {'was' if len(values) == 1 else 'were'} used."
+        f"No value was given for {s}; the default is {', '.join(map(value_text, values))}."
         for s, values in assumed.items()
     ]
     if broken:

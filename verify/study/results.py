@@ -123,10 +123,10 @@ class Study:
         if failing := sorted((row for row in self.rows if row.failed), key=lambda row: -row.failed):
             found.append(
                 f"{failing[0].failed:,} of {self.replicates:,} replicates gave no value for {first(failing)}: "
-                "the estimate does not exist there, or was not found. Averages are over the others."
+                "no estimate exists there, or none was found. Averages are over the others."
             )
         if wild := [row for row in self.rows if row.heavy_tailed and row.measure == "bias"]:
-            found.append(f"The variance looks infinite for {first(wild)}: its bias and MSE may not exist.")
+            found.append(f"The variance looks infinite for {first(wild)}: its MSE may not exist.")
         return found
 
     def __str__(self) -> str:

@@ -26,7 +26,8 @@ from verify.study.grid import Axes, GridPoint, grid_points, read_axes
 from verify.study.methods import Method, Reader, with_distinct_names
 
 KEYS = (
-    "grid", "at", "replicates", "targets", "estimators", "intervals", "level", "losses", "values", "from_prior",
+    "grid", "at", "replicates", "targets", "estimators", "intervals", "level", "losses", "values",
+    "from_prior",
 )  # fmt: skip
 DEFAULT_REPLICATES = 10_000
 MAX_REPLICATES = 100_000_000
