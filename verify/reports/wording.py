@@ -81,7 +81,7 @@ def sentence(text: str) -> str:
 
 
 def hint(found: Hint) -> str:
-    return re.sub("`([^`]*)`", r"“\1”", sentence(found.text))
+    return re.sub("`([^`]+)`", r"“\1”", sentence(found.text))
 
 
 def assignments(at: Mapping[str, str]) -> str:
