@@ -2,29 +2,42 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import sympy as sp
-from sympy import Expr, Symbol
+from sympy import Basic, Expr, Symbol, oo
 
-from derive.algebra.normal import normal, split
+from derive.algebra.normal import normal, split, terms_by_factor
 from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
-from derive.errors import InputError
+from derive.errors import DoesNotExist, NoClosedForm
 from derive.expectations.integrate import integrate
 from derive.expectations.kernel import Kernel
 from derive.expectations.results import Integrated, Need
 from derive.inference.likelihood import derived_log_likelihood, factorisation_steps, sufficient_statistic
-from derive.language.nodes import Integral, OrderStatistic, indicator, substitute, unnamed
+from derive.inference.prior import (
+    admissible,
+    before_the_data,
+    joint_density,
+    mass_or_one,
+    over_domain,
+    prior_of,
+)
+from derive.language.nodes import Integral, OrderStatistic, Piecewise, indicator, size, substitute, unnamed
 from derive.language.operators import Posterior
 from derive.language.special import Gamma
+from derive.language.text import to_text
 from derive.models.model import Model, Prior
 from derive.steps import Step
 
+_LARGEST_DECIDED = 60
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class Joint:
-    """Prior times likelihood is `kernel * exp(by_cell + constant)`.
+    """Prior times likelihood is `kernel * exp(by_cell + constant)` where `region` holds, and 0 elsewhere.
 
     Only `kernel` holds the continuous parameters, and `constant` is free of the grid as well.
     With `by_table` off, every integral is left for quadrature.
@@ -34,17 +47,16 @@ class Joint:
     prior: Prior
     kernel: Expr
     by_cell: Expr
-    constant: Expr
+    by_sample: Expr
+    region: tuple[Basic, ...]
     facts: Facts
     by_table: bool
     steps: tuple[Step, ...]
 
-    @classmethod
-    def of(cls, model: Model, facts: Facts, by_table: bool = True) -> Joint:
-        prior = model.prior
-        missing = [p.name for p in model.unknown if not prior or p not in (*prior.densities, *prior.grid)]
-        if missing or prior is None:
-            raise InputError(f"a Bayes estimator needs a prior for {', '.join(missing) or 'an unknown parameter'}: add it to [prior]")
+    @staticmethod
+    @lru_cache(maxsize=64)
+    def of(model: Model, facts: Facts, by_table: bool = True) -> Joint:
+        prior = prior_of(model)
         continuous, loglik = list(prior.densities), derived_log_likelihood(model)
         found = sufficient_statistic(model, continuous[0]) if by_table and len(continuous) == 1 else None
         if found:
@@ -52,64 +64,200 @@ class Joint:
         else:
             rest = sp.Add(*(t for t in sp.Add.make_args(loglik) if not t.has(*continuous)))
             likelihood = sp.exp(loglik - rest)
-        for sample in (s for s in model.samples.values() if s.size is not None):
-            first, last = OrderStatistic(sample.label, 1), OrderStatistic(sample.label, sample.count)
-            likelihood *= indicator(sample.law.low < first) if sample.law.low.has(*model.unknown) else 1
-            likelihood *= indicator(last < sample.law.high) if sample.law.high.has(*model.unknown) else 1
         by_cell = sp.Add(*(t for t in sp.Add.make_args(rest) if t.has(*prior.grid)))
-        steps = factorisation_steps(found, model, with_law=False) if found and not prior.grid else ()
-        return cls(model, prior, sp.Mul(*prior.densities.values()) * likelihood, by_cell, rest - by_cell, facts, by_table, steps)
+        return Joint(
+            model,
+            prior,
+            joint_density(model) * likelihood,
+            by_cell,
+            rest - by_cell,
+            (*_parameter_space(model), *_inside_supports(model)),
+            before_the_data(facts, model),
+            by_table,
+            factorisation_steps(found, model, with_law=False) if found and not prior.grid else (),
+        )
+
+    @property
+    def constant(self) -> Expr:
+        """The part of the log-likelihood that is free of the parameters, less the log of the prior's mass."""
+        region = tuple(_parameter_space(self.model))
+        alone = replace(self, kernel=joint_density(self.model), by_cell=sp.S.Zero, region=region)
+        mass = alone.integral(sp.S.One)
+        if mass.valid:
+            mass = replace(alone, by_table=False).integral(sp.S.One)
+        return self.by_sample - sp.log(Piecewise(mass_or_one(mass, self.facts), admissible(self.model)))
 
     def integral(self, function: Expr, keep: Symbol | None = None) -> Integrated:
-        """Of the function against prior times likelihood, less the constant; not over the parameter to `keep`."""
-        result = Integrated(function * self.kernel)
-        for parameter in (p for p in self.prior.densities if p != keep):
-            variable, domain = sp.Dummy(parameter.name, **parameter.assumptions0), self.model.domains[parameter]
-            body = substitute(result.value, {parameter: variable})
-            later = [p for p in self.prior.densities if p != parameter and body.has(p)]
-            found = integrate(body, variable, domain.low, domain.high, self.facts) if self.by_table else None
-            if found is None or any(need.condition.has(*later) for need in found.needs):
-                found = Integrated(Integral(body, variable, domain.low, domain.high))
-            result = Integrated(found.value, result.needs + found.needs, result.steps + found.steps)
-        if not self.prior.grid:
-            return result
-        in_cell = unnamed(tidy(result.value, self.facts) if self.by_table else result.value) * sp.exp(self.by_cell)
-        needs = (replace(n, condition=substitute(unnamed(n.condition), c.values)) for c in self.prior.cells for n in result.needs)
-        value = sp.Add(*(cell.weight * substitute(in_cell, cell.values) for cell in self.prior.cells))
-        return Integrated(value, tuple(n for n in dict.fromkeys(needs) if self.facts.decide(n.condition) is not True))
+        """Of the function against prior times likelihood, less the constant; not over `keep`."""
+        return _integral(self, function, keep)
 
     def mean(self, function: Expr, keep: Symbol | None = None) -> Integrated:
-        """The posterior expectation. It is infinite where a need with a sign fails."""
-        above, below = self.integral(function, keep), self.integral(sp.S.One)
-        proper = tuple(Need(need.condition) for need in below.needs)
-        known = self.facts.assuming(*(need.condition for need in proper))
+        """The posterior expectation. Where a need with a sign fails, it has no finite value."""
+        below = self.integral(sp.S.One)
+        if not below.valid and simplified(below.finite, self.facts) is sp.false:
+            raise DoesNotExist("the posterior is improper, as its mass is infinite; choose another prior")
+        above = self.integral(function, keep)
+        known = self.facts.assuming(*(need.condition for need in below.needs))
         value = above.value / below.value
         if self.by_table and not self.prior.grid:
             terms = sp.Add.make_args(above.value) if above.closed and below.closed else (above.value,)
             value = tidy(sp.Add(*(tidy(term / below.value, known) for term in terms)), known)
-        return Integrated(value, (*proper, *(n for n in above.needs if known.decide(n.condition) is not True)), self.steps + self.recognised())
+        # An integral that is left to quadrature may diverge, and a finite one over it would pass for 0.
+        conditions = [admissible(self.model), *self._converges(below, True)]
+        conditions += self._converges(above, function.is_nonnegative)
+        if self.region or self.kernel.has(Piecewise):
+            conditions.append(simplified(below.value > 0, known))
+        needs = (*below.needs, *(n for n in above.needs if simplified(n.condition, known) is not sp.true))
+        needs += tuple(Need(condition, 1) for condition in conditions if condition is not sp.true)
+        return Integrated(value, needs, self.steps + self.recognised())
+
+    def _converges(self, integral: Integrated, nonnegative: bool | None) -> list[Basic]:
+        if integral.closed:
+            return []
+        value = tidy(integral.value, self.facts) if self.by_table and not self.prior.grid else integral.value
+        bounds = [(value, oo)] if nonnegative else [(value, oo), (-oo, value)]
+        return [sp.Lt(*pair, evaluate=False) for pair in bounds]
 
     def density(self, parameter: Symbol) -> Integrated:
         if parameter not in self.prior.grid:
-            return self.mean(sp.S.One, keep=parameter)
+            return where_finite(self.mean(sp.S.One, keep=parameter))
         chosen = sp.Dummy(parameter.name, real=True)
-        found = self.mean(indicator(sp.Eq(parameter, chosen)))
+        found = where_finite(self.mean(indicator(sp.Eq(parameter, chosen))))
         return replace(found, value=substitute(found.value, {chosen: parameter}))
 
     def recognised(self) -> tuple[Step, ...]:
         """A step that names the posterior, if it is a gamma or an inverted gamma law."""
-        if self.prior.grid or len(self.prior.densities) != 1 or not self.by_table:
+        if self.prior.grid or self.region or len(self.prior.densities) != 1 or not self.by_table:
             return ()
         (parameter,) = self.prior.densities
         domain, form = self.model.domains[parameter], normal(self.kernel, self.facts)
-        if form.is_Add or (domain.low, domain.high) != (0, sp.oo):
+        if form.is_Add or (domain.low, domain.high) != (0, oo):
             return ()
         k = Kernel.of(split(form, parameter)[1], parameter)
-        for part, shape, words in ((parameter, k.s, "gamma, with shape {} and rate {}"), (1 / parameter, -k.s, "inverted gamma, with shape {} and scale {}")):
+        for part, shape, words in (
+            (parameter, k.s, "gamma, with shape {} and rate {}"),
+            (1 / parameter, -k.s, "inverted gamma, with shape {} and scale {}"),
+        ):
             if k.exponent and k.only(exponent=(part,)):
                 rate = tidy(k.rate(part), self.facts)
                 density = rate**shape * parameter ** (k.s - 1) * sp.exp(-rate * part) / Gamma(shape)
                 reason = f"Multiply the prior by the likelihood: the posterior is {words}."
-                conditions = tuple(c for c in map(self.facts.simplify, (shape > 0, rate > 0)) if c is not sp.true)
-                return (Step("conjugate posterior", reason, Posterior(parameter), density, conditions, (shape, rate)),)
+                conditions = tuple(
+                    c for c in map(self.facts.simplify, (shape > 0, rate > 0)) if c is not sp.true
+                )
+                return (
+                    Step(
+                        "conjugate posterior",
+                        reason,
+                        Posterior(parameter),
+                        density,
+                        conditions,
+                        (shape, rate),
+                    ),
+                )
         return ()
+
+
+def simplified(condition: Basic, facts: Facts) -> Basic:
+    """A long condition, as a grid gives, is quicker to evaluate at each point than to decide once."""
+    parts = sp.And.make_args(condition)
+    return sp.And(*(facts.simplify(c) if size(c) <= _LARGEST_DECIDED else c for c in parts))
+
+
+def where_finite(found: Integrated) -> Integrated:
+    """With no value where it is not finite, so that only the conditions of the closed form are left."""
+    return Integrated(Piecewise(found.value, found.finite), tuple(map(Need, found.valid)), found.steps)
+
+
+@lru_cache(maxsize=256)
+def _integral(joint: Joint, function: Expr, keep: Symbol | None) -> Integrated:
+    prior, facts = joint.prior, joint.facts
+    if not prior.grid:
+        return _in_cell(joint, function, keep)
+    if function.free_symbols & set(prior.densities):
+        result = _in_cell(joint, function, keep)
+    else:
+        result = _in_cell(joint, sp.S.One, keep).scaled(function, facts)
+    possible = sp.And(*(c for c in joint.region if not c.has(*prior.densities)))
+    value = unnamed(tidy(result.value, facts) if joint.by_table else result.value)
+    value *= sp.exp(joint.by_cell) * indicator(possible)
+    terms, needs = [], {}
+    for cell in (cell for cell in prior.cells if cell.weight != 0):
+        terms.append(cell.weight * substitute(value, cell.values))
+        for need in result.needs:
+            condition = sp.Or(sp.Not(possible), sp.Eq(cell.weight, 0), unnamed(need.condition))
+            needs[replace(need, condition=substitute(condition, cell.values))] = None
+    return Integrated(sp.Add(*terms), tuple(needs))
+
+
+@lru_cache(maxsize=256)
+def _in_cell(joint: Joint, function: Expr, keep: Symbol | None) -> Integrated:
+    """The integral over the continuous parameters."""
+    limits = (indicator(c) for c in joint.region if c.has(*joint.prior.densities))
+    result = Integrated(function * joint.kernel * sp.Mul(*limits))
+    left = [p for p in joint.prior.densities if p != keep]
+    while left:
+        # A parameter that the table can integrate goes first, so that quadrature has fewer dimensions.
+        tried = {}
+        for parameter in left:
+            tried[parameter] = _over(joint, result.value, parameter, [p for p in left if p != parameter])
+            if tried[parameter].value.atoms(Integral) <= result.value.atoms(Integral):
+                break
+        else:
+            parameter = left[0]
+        left.remove(parameter)
+        found = tried[parameter]
+        result = Integrated(found.value, result.needs + found.needs, result.steps + found.steps)
+    return result
+
+
+def _over(joint: Joint, body: Expr, parameter: Symbol, later: list[Symbol]) -> Integrated:
+    whole = over_domain(body if joint.by_table else _one_exponential(body, parameter), parameter, joint.model)
+    if not joint.by_table or not isinstance(whole, Integral) or _may_be_infinite(body):
+        return Integrated(whole)
+    found = integrate(whole.body, whole.variable, whole.low, whole.high, joint.facts)
+    moving = tuple(need for need in found.needs if need.condition.has(*later))
+    if not all(need.sign for need in moving):
+        return Integrated(whole)
+    needs = tuple(need for need in found.needs if need not in moving)
+    return Integrated(Integrated(found.value, moving).extended, needs, found.steps)
+
+
+def _may_be_infinite(body: Expr) -> bool:
+    return any(value.is_infinite for cases in body.atoms(Piecewise) for value, _ in cases.branches)
+
+
+def _one_exponential(product: Expr, parameter: Symbol) -> Expr:
+    """exp(5*u)*exp(-6*u) as exp(-u): apart, the two are too steep for a bound on an interval."""
+    exponentials = [f for f in sp.Mul.make_args(product) if isinstance(f, sp.exp)]
+    terms = terms_by_factor(sp.Add(*(f.args[0] for f in exponentials)), parameter)
+    others = (f for f in sp.Mul.make_args(product) if f not in exponentials)
+    return sp.Mul(*others, sp.exp(sp.Add(*(factor * weight for factor, weight in terms.items()))))
+
+
+def _parameter_space(model: Model) -> Iterator[Basic]:
+    """The model's conditions on its unknown parameters. Single points of a continuous one do not matter."""
+    continuous = prior_of(model).densities
+    for condition in (part for c in model.conditions for part in sp.And.make_args(c)):
+        if isinstance(condition, sp.Eq) and condition.has(*continuous):
+            raise NoClosedForm(
+                f"the prior gives no mass to {to_text(condition)}; write the law with one parameter fewer"
+            )
+        if condition.has(*model.unknown) and not (
+            isinstance(condition, sp.Ne) and condition.has(*continuous)
+        ):
+            yield condition
+
+
+def _inside_supports(model: Model) -> Iterator[Basic]:
+    """The conditions on the unknown parameters under which the samples could have been seen."""
+    for sample in (s for s in model.samples.values() if s.size is not None):
+        data, low, high = sample.data, sample.law.low, sample.law.high
+        if low.has(*model.unknown):
+            if data and data.censored and min(data.censored) < min(data.values, default=oo):
+                raise NoClosedForm("a time censored before the first failure may lie below the support")
+            yield low < OrderStatistic(sample.label, 1)
+        if high.has(*model.unknown):
+            yield OrderStatistic(sample.label, sample.count) < high
+            if data and data.censored:
+                yield max(data.censored) < high

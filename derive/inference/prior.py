@@ -63,7 +63,7 @@ def joint_density(model: Model) -> Expr:
     for parameter, density in prior.densities.items():
         if density.free_symbols & {*prior.densities, *prior.cells[0].values} - {parameter}:
             whole = over_domain(density, parameter, model)
-            mass = integrate(*whole.args, facts)
+            mass = integrate(whole.body, whole.variable, whole.low, whole.high, facts)
             density /= mass_or_one(Integrated(whole) if mass.valid else mass, facts)
         factors.append(density)
     return sp.Mul(*factors)
