@@ -95,3 +95,10 @@ def test_a_claim_that_hangs_costs_only_its_own_verdict():
     file = parse_claims(SYMBOLS + slow + claim(left="2", right="3"))
     result = check(file, hints=False, execution=Execution(jobs=1, timeout=5))
     assert [c.verdict for c in result.claims] == ["undecided", "refuted"]
+
+
+def test_samples_that_overflow_doubles_refute_nothing():
+    """log(1 + X^b) is exponential with mean a; for a large a/b, X is beyond any double."""
+    model = EXPONENTIAL.replace("exp(-a*x)", "(1 + x^b)^(-1/a)")
+    result = judged("E(log(1 + X^b))", "a", model, route="simulation", at={"a": "60", "b": "0.4"})
+    assert result.verdict != "refuted"

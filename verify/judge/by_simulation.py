@@ -46,6 +46,8 @@ def simulated_finding(
                     raise
                 continue
             log.add(finding.left, finding.right)
+            if finding.status == "differ" and trial.kind == "extreme":
+                raise Undecided("the sides look different at an extreme point, where doubles may mislead")
             if finding.status == "differ":
                 return finding, agreed
             agreed += finding.status == "agree"

@@ -11,7 +11,7 @@ from sympy import Expr
 
 from derive.errors import StatderiveError
 from derive.language.nodes import Piecewise
-from derive.language.operators import Probability
+from derive.language.operators import Estimator, Probability
 from derive.models.model import Model
 from numeric.point import Point
 from verify.budget import OUT_OF_TIME, within
@@ -73,6 +73,8 @@ def contradicts(expr: Expr, first: Estimate, second: Estimate, value: float) -> 
     bounded, so it has no such samples.
     """
     if doubt(first) or doubt(second) or not (first.error and second.error):
+        return False
+    if second.failed and not expr.has(Estimator):  # Samples overflowed, and those left are not a fair share.
         return False
     spread = second.error / first.error * math.sqrt(second.replicates / first.replicates)
     steady = 0.75 < spread < 1.33 and abs(first.value - second.value) < 4 * first.error
