@@ -111,6 +111,8 @@ def test_an_ambiguous_file_gets_a_message_and_an_option(tmp_path, content, words
         ('time\n5\n""\n7', "line 3: '' is a missing"),
         ("time\nabout 5\n7", "line 2, value 1: 'about'"),
         ("1O.5\n7", "line 1: '1O.5' is not a number"),
+        ("l2.5\n7", "line 1: 'l2.5' is not a number"),
+        ("~5\n7", "line 1: '~5' is not a number"),
         ("5, 6, 7x\n8", "line 1, value 3"),
         ("5\n6\nTotal 11", "line 3"),
         ("5, 6*, 7", "final \\+"),

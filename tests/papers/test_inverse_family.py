@@ -15,7 +15,10 @@ CLAIMS = {claim.id: claim for claim in AUDIT.claims}
 SQUARES_2, SQUARES_5, SQUARES_9 = "[1, 3/2, 3/2, 3]", "[1/2, 3/2, 3/2, 3]", "[2/3, 2/3, 2/3, 2/3]"
 A = {"G": "u^2", "alpha": "3/2", "beta": "5/2", "y": "5/4", "t": "5/4", "X": SQUARES_2}
 B = {"G": "u^2", "H": "u", "alpha_1": 2, "alpha_2": 1, "beta_1": "3/2", "beta_2": "5/2", "n": 4, "m": 4}
-B_BELOW, B_ABOVE = B | {"X": SQUARES_2, "Y": "[4/5, 4/5, 4/5, 4/5]"}, B | {"X": SQUARES_9, "Y": "[2, 2, 2, 2]"}
+B_BELOW, B_ABOVE = (
+    B | {"X": SQUARES_2, "Y": "[4/5, 4/5, 4/5, 4/5]"},
+    B | {"X": SQUARES_9, "Y": "[2, 2, 2, 2]"},
+)
 EXAMPLE = {"alpha_1": 2, "beta_1": 2, "alpha_2": 1, "beta_2": 2}
 
 
@@ -75,7 +78,8 @@ def test_the_log_likelihood_of_the_listed_weibull_sample():
 
 
 @pytest.mark.parametrize(
-    ("size", "ratio", "wanted"), [(30, "9/10", "0.52677612155095277058"), (50, "1/2", "0.66818863995618526407")]
+    ("size", "ratio", "wanted"),
+    [(30, "9/10", "0.52677612155095277058"), (50, "1/2", "0.66818863995618526407")],
 )
 def test_the_alternating_sums_that_doubles_lose(size, ratio, wanted):
     at = {"G": "u", "beta_1": 1, "beta_2": 1, "X": [f"1/({ratio})"] * size, "Y": [1] * size}

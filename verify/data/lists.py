@@ -24,6 +24,7 @@ from verify.data.tables import is_comment
 _CHUNK = re.compile(r'"([^"]*)"|([^ \t;|&,"]+(?:,[^ \t;|&,"]+)*)')
 _WRAPPING = re.compile(r"^\s*(?:c\(|[(\[{$])+|[)\]}$]+[.,;]?\s*$|\\\\|\\hline|\band\b")
 _LABEL = re.compile(r".*(?:[:=]|<-)")
+_LIKE_A_NUMBER = re.compile(r"\W{0,2}\d|\w\d*\.\d")
 _CAPTION = re.compile(r'(?i)[\s"]*(table|data|sample|example|set|group|batch|test|run|[a-z][^\d]*[:=])')
 
 
@@ -84,7 +85,7 @@ def _separated(row: Sequence[Cell]) -> list[Cell]:
 def _is_heading(line: Cell, reading: Reading) -> bool:
     """Words, and not numbers with a slip among them."""
     words = [cell.text for cell in _separated(_chunks(line, reading))]
-    numbers = sum(bool(re.match(r"[-+<>]?\.?\d", word)) or is_missing(word) for word in words)
+    numbers = sum(bool(_LIKE_A_NUMBER.match(word)) or is_missing(word) for word in words)
     return 2 * numbers < len(words) or (numbers <= 3 and bool(_CAPTION.match(line.text)))
 
 
