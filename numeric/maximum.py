@@ -82,7 +82,7 @@ def _classify(batch: Batch, starts: Array, found: Ascent, best: int) -> tuple[St
     start = starts[:, [best]]
     travel = ((t - start) / batch.units(start))[:, 0]
     travel = np.where(batch.objective.unbounded, np.arcsinh(travel), travel)
-    if ending != Ending.PEAK and np.abs(travel).max() > 10 and _keeps_rising(batch, start, t):
+    if ending != Ending.PEAK and np.abs(travel).max() > 10 and _keeps_rising(batch, start, t, ending):
         return "unbounded", _signs(travel)
     # One start that leaps far out towards an edge also ends level, so the starts that tie decide together.
     if np.sum(tied == Ending.RIDGE) > np.sum(tied == Ending.DRIFT) + np.sum(tied == Ending.PEAK):
@@ -98,7 +98,7 @@ def _classify(batch: Batch, starts: Array, found: Ascent, best: int) -> tuple[St
     return ("boundary", (0,) * len(t)) if _at_a_cliff(batch, t) else ("failed", ())
 
 
-def _keeps_rising(batch: Batch, start: Array, end: Array) -> bool:
+def _keeps_rising(batch: Batch, start: Array, end: Array, ending: Ending) -> bool:
     """Whether the profile still gains on the last stretch of the way out, as the log of a pole does."""
     travel = np.abs(end - start) / batch.units(start)
     k = int(np.argmax(np.where(batch.objective.unbounded[:, np.newaxis], np.arcsinh(travel), travel)))
@@ -106,7 +106,9 @@ def _keeps_rising(batch: Batch, start: Array, end: Array) -> bool:
     t[k] = end[k] * np.exp(-back) if batch.objective.unbounded[k] else end[k] - back * np.sign(end - start)[k]
     beyond, outer, inner = ascend(batch.holding(k), t, _ITERATIONS).value
     # A variable that came a long way from a bad start, and has now settled, is lower beyond its end.
-    return bool(outer - inner > 0.03 and not -np.inf < beyond < outer + 0.03)
+    # Where rounding ended the search, what lies beyond is noise.
+    settled = ending in (Ending.DRIFT, Ending.UNFINISHED) and -np.inf < beyond < outer + 0.03
+    return bool(outer - inner > 0.03 and not settled)
 
 
 def _at_a_cliff(batch: Batch, t: Array) -> bool:

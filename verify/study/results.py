@@ -122,7 +122,7 @@ class Study:
         found = []
         if failing := sorted((row for row in self.rows if row.failed), key=lambda row: -row.failed):
             found.append(
-                f"{failing[0].failed:,} of {self.replicates:,} replicates gave no value for {first(failing)}: "
+                f"{failing[0].failed:,} of {self.replicates:,} replicates failed for {first(failing)}: "
                 "no estimate exists there, or none was found. Averages are over the others."
             )
         if wild := [row for row in self.rows if row.heavy_tailed and row.measure == "bias"]:
