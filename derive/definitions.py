@@ -10,7 +10,7 @@ import sympy as sp
 from sympy import Basic, Expr, Symbol, oo
 
 from derive.algebra.signs import Facts
-from derive.engine import Deriver, split_pins
+from derive.engine import Deriver, with_pins
 from derive.errors import NoClosedForm
 from derive.estimators import over_new_draws, posterior_quantity
 from derive.expectations.expect import defining_integral, several_dimensions
@@ -23,7 +23,6 @@ from derive.language import operators as op
 from derive.language.nodes import ArgMax, Piecewise, indicator, substitute, unnamed
 from derive.models.laws import inside, law_function, literally
 from derive.models.model import Model
-from derive.models.pins import pinned
 from derive.models.sample import Sample
 from derive.models.schemes import log_likelihood
 from derive.rewriting import Rewriter
@@ -42,17 +41,7 @@ class Definition:
 
 
 def by_definition(expr: Expr, model: Model, assume: Iterable[Basic] = ()) -> Definition:
-    pins, general = split_pins(assume, model)
-    try:
-        return _definition(expr, model, general)
-    except NoClosedForm:
-        if not pins:
-            raise
-    return _definition(
-        substitute(expr, pins),
-        pinned(model, tuple(pins.items())),
-        tuple(substitute(c, pins) for c in general),
-    )
+    return with_pins(_definition, expr, model, assume)
 
 
 @lru_cache(maxsize=1024)

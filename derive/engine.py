@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
+from typing import TypeVar
 
 import sympy as sp
 from sympy import Basic, Expr
@@ -25,6 +26,8 @@ from derive.models.pins import pinned
 from derive.models.sample import Sample
 from derive.rewriting import Rewriter
 from derive.steps import Derivation, Step
+
+Found = TypeVar("Found")
 
 _PLAIN_STEPS = {
     op.LogLikelihood: ("log-likelihood", "Take the log of the joint density that the sampling scheme gives."),
@@ -111,27 +114,41 @@ def compact(expr: Expr, facts: Facts) -> Expr:
     return min(tidy(expr, facts), tidy(normal(expr, facts), facts), key=size)
 
 
-def derivation_of(
-    expr: Expr, model: Model, assume: Iterable[Basic] = (), abbreviate: bool = False
-) -> Derivation:
-    """`assume` lists conditions known to hold. Those that pin a symbol are used only if nothing else works.
+def derivation_of(expr: Expr, model: Model, assume: Iterable[Basic] = ()) -> Derivation:
+    """`assume` lists conditions known to hold.
 
-    With `abbreviate`, the steps say U(t) for the function of t in a law.
+    They are used only where the general derivation fails, so that many claims can share that one.
     """
-    pins, general = split_pins(assume, model)
+    general = _attempt(expr, model, (), False)
+    if isinstance(general, Derivation) and not any(
+        i.body.has(Piecewise) for i in general.value.atoms(Integral)
+    ):
+        return general
+    return with_pins(partial(_derivation, abbreviate=False), expr, model, assume)
+
+
+def written_derivation(
+    expr: Expr, model: Model, assume: tuple[Basic, ...] = (), abbreviate: bool = True
+) -> Derivation:
+    """For a reader: only the cases that `assume` leaves, and U(t) for the function of t in a law."""
+    return _derivation(expr, model, assume, abbreviate)
+
+
+def with_pins(
+    work: Callable[[Expr, Model, tuple[Basic, ...]], Found], expr: Expr, model: Model, assume: Iterable[Basic]
+) -> Found:
+    """Do the work for general values; if that fails, again with the small whole values that are pinned."""
+    pins, general = _split_pins(assume, model)
     try:
-        return _derivation(expr, model, general, abbreviate)
+        return work(expr, model, general)
     except NoClosedForm:
         if not pins:
             raise
     special = pinned(model, tuple(pins.items()))
-    return replace(
-        _derivation(substitute(expr, pins), special, tuple(substitute(c, pins) for c in general), abbreviate),
-        formula=expr,
-    )
+    return work(substitute(expr, pins), special, tuple(substitute(c, pins) for c in general))
 
 
-def split_pins(assume: Iterable[Basic], model: Model) -> tuple[dict[sp.Symbol, Expr], tuple[Basic, ...]]:
+def _split_pins(assume: Iterable[Basic], model: Model) -> tuple[dict[sp.Symbol, Expr], tuple[Basic, ...]]:
     """(small whole values of known symbols, the conditions that are neither equations nor hold operators)."""
     conditions = [c for c in assume if not op.has_operators(c)]
     given = {c.lhs: c.rhs for c in conditions if isinstance(c, sp.Eq) and c.lhs.is_Symbol} | dict(model.fixed)

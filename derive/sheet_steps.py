@@ -9,7 +9,7 @@ from sympy import Basic, Expr
 
 from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
-from derive.engine import derivation_of
+from derive.engine import written_derivation
 from derive.errors import NoClosedForm
 from derive.inference.identifiability import unidentified
 from derive.inference.likelihood import is_regular
@@ -25,7 +25,7 @@ _LONGEST_OPTIONAL = 170
 def formula_steps(
     formula: Expr, model: Model, assume: tuple[Basic, ...], optional: bool, brief: bool
 ) -> tuple[Step, ...]:
-    derivation = derivation_of(formula, model, assume, abbreviate=True)
+    derivation = written_derivation(formula, model, assume)
     steps = derivation.steps
     if optional and (steps[-1].after.has(Integral) or size(steps[-1].after) > _LONGEST_OPTIONAL):
         raise NoClosedForm("there is no short closed form")
@@ -34,7 +34,7 @@ def formula_steps(
 
 
 def law_step(formula: op.LawFunction, model: Model, assume: tuple[Basic, ...]) -> tuple[Step, ...]:
-    (step,) = derivation_of(formula, model, assume).steps
+    (step,) = written_derivation(formula, model, assume, abbreviate=False).steps
     names = {
         "cdf": "distribution function",
         "sf": "survival function",

@@ -46,16 +46,16 @@ def by_cases(
     work: Callable[[Facts], Result],
     facts: Facts,
     join: Callable[[Basic, Result, Result], Result],
-    depth: int = 0,
+    most: int = _MOST_QUESTIONS,
 ) -> Result:
     """`work(facts)`; or, where it asks something open, `join(question, result if so, result if not)`."""
     try:
         return work(facts)
     except Undecided as undecided:
         question = undecided.question
-    if depth == _MOST_QUESTIONS:
+    if most == 0:
         raise NoClosedForm("there are too many cases")
-    yes, no = (by_cases(work, facts.assuming(c), join, depth + 1) for c in (question, sp.Not(question)))
+    yes, no = (by_cases(work, facts.assuming(c), join, most - 1) for c in (question, sp.Not(question)))
     return join(question, yes, no)
 
 

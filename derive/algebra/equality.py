@@ -32,7 +32,7 @@ def provably_equal(a: Expr, b: Expr, model: Model, assume: Iterable[Basic] = ())
     sides = sp.Tuple(*(_with_standard_conditions(side, facts) for side in (a, b)))
     try:
         return by_cases(
-            lambda known: _same(choose(sides, known), known), facts, lambda _, yes, no: yes and no, depth=2
+            lambda known: _same(choose(sides, known), known), facts, lambda _, yes, no: yes and no, most=4
         )
     except NoClosedForm:
         return False

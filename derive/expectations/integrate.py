@@ -6,9 +6,10 @@ What no rule reaches is returned as an `Integral`, which quadrature can still ev
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import sympy as sp
@@ -25,7 +26,8 @@ from derive.expectations.kernel import Kernel
 from derive.expectations.results import Integrated, Need, joined, total
 from derive.expectations.rewrites import series_for, substitutions_for, within_reach
 from derive.expectations.rules import RULES
-from derive.language.nodes import NO_VALUE, Integral, Sum, size
+from derive.language.nodes import NO_VALUE, Integral, Piecewise, Sum, size, substitute
+from derive.language.special import Max, Min
 from derive.steps import Step
 
 Piece = tuple[Expr, Expr, Expr]  # integrand, low, high
@@ -55,10 +57,11 @@ def one_search() -> Iterator[None]:
 def integrate(expr: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts) -> Integrated:
     """The integral from `low` to `high`, which must not be in the wrong order."""
     low, high = sp.S(low), sp.S(high)
-    try:
-        return by_cases(lambda known: _by_pieces(expr, w, low, high, known), facts, joined)
-    except NoClosedForm:
-        return Integrated(Integral(expr, w, low, high))
+    # Breaks are put in order by cases if the cases are few; else they become the limits' max and min.
+    for method, questions in ((_by_pieces, 3), (_by_extremes, 5)):
+        with suppress(NoClosedForm):
+            return by_cases(partial(method, expr, w, low, high), facts, joined, questions)
+    return Integrated(Integral(expr, w, low, high))
 
 
 def split_at_breaks(integral: Integral, facts: Facts) -> Expr:
@@ -84,6 +87,23 @@ def _by_pieces(expr: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts) -> In
     return total((_smooth(f, w, a, b, facts) for f, a, b in pieces), facts)
 
 
+def _by_extremes(expr: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts) -> Integrated:
+    parts = []
+    for integrand, a, b in _pieces(expr, w, low, high, facts, ordered=False):
+        if integrand == NO_VALUE or NO_VALUE in _outside_cases(integrand):
+            raise NoClosedForm("the integrand may have no value")
+        # The limits are stood in for, so that the table sees only that they lie in the range.
+        ends = {sp.Dummy("e", **w.assumptions0): end for end in (a, b) if end not in (low, high)}
+        known, names = facts, {end: symbol for symbol, end in ends.items()}
+        for symbol in ends:
+            known = known.between(symbol, low, high)
+        found = _smooth(integrand, w, names.get(a, a), names.get(b, b), known).without_signs()
+        present = facts.simplify(a < b) if ends else sp.true
+        needs = tuple(Need(sp.Or(sp.Not(present), substitute(need.condition, ends))) for need in found.needs)
+        parts.append(Integrated(Piecewise(substitute(found.value, ends), present, 0, True), needs))
+    return total(parts, facts)
+
+
 def _outside_cases(expr: Basic) -> set[Basic]:
     return (
         {expr}
@@ -94,11 +114,17 @@ def _outside_cases(expr: Basic) -> set[Basic]:
     )
 
 
-def _pieces(expr: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts, depth: int = 0) -> Iterator[Piece]:
-    """The range cut into pieces, on each of which the integrand has one formula."""
+def _pieces(
+    expr: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts, ordered: bool = True, depth: int = 0
+) -> Iterator[Piece]:
+    """The range cut into pieces, on each of which the integrand has one formula.
+
+    Unless `ordered`, it does not ask where each break lies, so a piece may be empty.
+    """
     if depth > _MOST_PIECES:
         raise NoClosedForm("there are too many cases")
-    inner = facts.between(w, low, high)
+    inner = facts.between(w, low, high) if ordered or not depth else facts
+    tell = ask if ordered else lambda condition, known: known.decide(condition)
     while found := innermost_choice(expr, lambda part: part.has(w)):
         part, cases = found
         relations = sorted(cases.args[1].atoms(sp.core.relational.Relational), key=sp.default_sort_key)
@@ -109,14 +135,22 @@ def _pieces(expr: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts, depth: i
             answer = solve_inequality(relation, w, inner)
         else:
             bound, above = (relation.lts, sp.true) if relation.gts == w else (relation.gts, sp.false)
-            if low != -oo and ask(bound <= low, facts):
+            if low != -oo and tell(bound <= low, facts):
                 answer = above
-            elif high != oo and ask(bound >= high, facts):
+            elif high != oo and tell(bound >= high, facts):
                 answer = ~above
             else:
-                for side, ends in ((~above, (low, bound)), (above, (bound, high))):
+                top = bound if ordered or high == oo else Min(bound, high)
+                bottom = bound if ordered or low == -oo else Max(bound, low)
+                for side, ends in ((~above, (low, top)), (above, (bottom, high))):
                     yield from _pieces(
-                        answered(expr, part, cases, relation, side), w, *ends, facts, depth + 1
+                        answered(expr, part, cases, relation, side),
+                        w,
+                        ends[0],
+                        ends[1],
+                        facts if ordered else inner,
+                        ordered,
+                        depth + 1,
                     )
                 return
         expr = answered(expr, part, cases, relation, answer)

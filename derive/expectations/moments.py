@@ -125,6 +125,6 @@ def _simplest(value: Expr, facts: Facts) -> Expr:
     if size(value) > _LARGEST_TIDIED:
         return value
     try:
-        return by_cases(plain, facts, either, depth=3)
+        return by_cases(plain, facts, either, most=3)
     except NoClosedForm:
         return value

@@ -14,7 +14,16 @@ from derive.expectations.positions import observed_values
 from derive.expectations.seeds import Seed, eliminate, plain_seed, seeds_of
 from derive.expectations.variables import Variable, gamma_variable, with_ranges
 from derive.inference.likelihood import factorisation_steps, gamma_statistics
-from derive.language.nodes import Draw, Named, Observation, OrderStatistic, SampleValue, substitute, unnamed
+from derive.language.nodes import (
+    Draw,
+    Named,
+    Observation,
+    OrderStatistic,
+    SampleValue,
+    Sum,
+    substitute,
+    unnamed,
+)
 from derive.models.model import Model
 from derive.models.sample import Sample
 from derive.steps import Step
@@ -106,13 +115,23 @@ def _without(expr: Expr, statistic: Named, value: Expr, pooled: list[Sample], fa
     """The user wrote the statistic out, perhaps in another form."""
     draws = {d: sp.Dummy("x", **d.assumptions0) for d in expr.atoms(Draw)}
     own = {n: unnamed(n) for n in expr.atoms(Named) if any(observed_in(n, s) for s in pooled)}
-    written = substitute(expr, own | draws)
+    written, statistic = _short_sums_out(substitute(expr, own | draws)), _short_sums_out(statistic)
     values = [v for v in statistic.atoms(Observation) if v.sample == pooled[0].name]
     single = len(values) == 1 and not any(i.is_Dummy for i in values[0].free_symbols)
     changed = eliminate(written, statistic.args[1], value, values[0] if single else pooled[0].label, facts)
     if changed is None or any(observed_in(changed, s) for s in pooled):
         return None
     return substitute(changed, {symbol: draw for draw, symbol in draws.items()})
+
+
+def _short_sums_out(expr: Expr) -> Expr:
+    """A sum over a sample of a small, fixed size may have been typed term by term."""
+    short = [
+        s
+        for s in expr.atoms(Sum)
+        if s.has(Observation) and (s.high - s.low).is_Integer and s.high - s.low < 40
+    ]
+    return substitute(expr, {s: sp.Add(*(s.at(s.low + k) for k in range(s.high - s.low + 1))) for s in short})
 
 
 def _with_seed(found: Reduction, sample: Sample, seed: Seed, facts: Facts) -> Reduction:

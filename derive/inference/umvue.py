@@ -87,7 +87,7 @@ def umvue(target: Expr, model: Model, facts: Facts) -> Integrated:
 def by_branch(expr: Expr, facts: Facts) -> Expr:
     """One `Piecewise` with a whole formula in each branch, if the cases are few."""
     try:
-        return tidy(by_cases(lambda known: choose(expr, known), facts, either, depth=3), facts)
+        return tidy(by_cases(lambda known: choose(expr, known), facts, either, most=3), facts)
     except NoClosedForm:
         return tidy(expr, facts)
 

@@ -81,6 +81,8 @@ class Min(Special, spelling="min", arity=(2, 1000)):
 class Max(Special, spelling="max", arity=(2, 1000)):
     @classmethod
     def reduce(cls, *args: Any) -> Any:
+        if len(args) == 2 and args[1] == 0 and args[0].is_nonnegative:
+            return args[0]
         return max(args) if all(a.is_Number for a in args) else args[0] if len(set(args)) == 1 else None
 
     def partial(self, k: int) -> Expr:

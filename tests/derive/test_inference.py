@@ -46,6 +46,12 @@ CASES = [
     # Epstein and Sobel's total time on test.
     ({**EXPONENTIAL, "scheme": "type-2", "units": "n + 3"}, "mle(a)", f"({S} + 3*X[n])/n", RISING),
     ({**EXPONENTIAL, "scheme": "type-2", "units": "n + 3"}, "Var(mle(a))", "a^2/n", RISING),
+    (
+        {**EXPONENTIAL, "scheme": "progressive", "removals": [2, 0, 1]},
+        "E(log(3*X[1] + X[2] + 2*X[3]))",
+        "digamma(3) + log(a)",
+        {"a": 2},
+    ),
     # Renyi's spacings: 8, 5 and 4 units are at risk.
     (
         {**EXPONENTIAL, "scheme": "progressive", "removals": [2, 0, 3]},

@@ -83,6 +83,7 @@ def test_the_examples_use_every_rule():
         ("exp(-w)*min(w, u, c)", ["u", "c"]),
         ("exp(-w)*Ind((w - u)^2 < c^2)", ["abs(u - c)", "u + c"]),
         ("exp(-w)*Ind(p*w < 1)*w", ["abs(1/p)"]),
+        ("exp(-w)*w*Ind((w > u and w < s) or (w > c and w < z + p) or w < z)", ["u", "s", "c", "z + p", "z"]),
         ("exp(-w)*Ind(w < u or w > c)", ["u", "c"]),
     ],
 )

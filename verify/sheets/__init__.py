@@ -8,7 +8,7 @@ from functools import partial
 
 from sympy import Basic, Tuple
 
-from derive.engine import derivation_of
+from derive.engine import written_derivation
 from derive.errors import DoesNotExist, NoClosedForm, StatderiveError
 from derive.language.text import to_text
 from derive.models.model import Model
@@ -51,7 +51,7 @@ def _require_laws(model: Model, formula: Basic | None) -> None:
 def _one_formula(text: str, model: Model) -> Sheet:
     formula = meaningful(model.parse(text), model)
     _require_laws(model, formula)
-    found = derivation_of(formula, model, abbreviate=True)
+    found = written_derivation(formula, model)
     writer = Writer(model)
     steps = [s for s in found.steps if s.rule != "law" or s.before == formula]
     lines = [line for step in steps for line in writer.lines(step, check_step(step, model))]
