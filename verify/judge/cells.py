@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -22,6 +23,7 @@ from verify.routes.readings import DIGITS, MARGIN, Reading
 
 _SPARE_DIGITS = 6
 _LAW_CHECKS = 3
+_QUICK_SECONDS = 0.3
 
 
 @dataclass(eq=False)
@@ -133,7 +135,7 @@ def judge_exactly(subject: Subject, reading: Reading) -> Cell:
 
 
 def cross_check_cells(judged: Sequence[tuple[Subject, Reading, Cell]], seed: int, log: RouteLog) -> None:
-    """The worst cell and the last by quadrature, and two by simulation, for each formula."""
+    """For each formula: by quadrature the worst cell and, if that was quick, the last; then by simulation."""
     for left in dict.fromkeys(subject.source.left for subject, _, _ in judged):
         mine = [entry for entry in judged if entry[0].source.left == left and entry[2].status != "undecided"]
         if not mine:
@@ -143,7 +145,9 @@ def cross_check_cells(judged: Sequence[tuple[Subject, Reading, Cell]], seed: int
             if cell.status == "fails" and not subject.case.only_restates_law:
                 subject.check_law()
             gap = 1.0 if cell.status == "fails" else None
-            if not by_quadrature(subject.case.left, subject.trial.point, reading, log, gap):
+            started = time.process_time()
+            checked = by_quadrature(subject.case.left, subject.trial.point, reading, log, gap)
+            if not checked or time.process_time() - started > _QUICK_SECONDS:
                 break
         pair = [(s.trial.point, reading) for s, reading, _ in (mine[0], mine[len(mine) // 2])[: len(mine)]]
         by_simulation(mine[0][0].case.left, pair, seed, log)

@@ -13,6 +13,7 @@ from derive.language import operators as op
 from derive.language.nodes import substitute
 from derive.models.model import Model
 from numeric.point import Point
+from verify.budget import within
 from verify.claims.printed import value_and_unit
 from verify.judge.cells import Subject, read_exactly
 from verify.judge.crosscheck import RoutesDisagree
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 FALSE_ALARMS = 0.005
 _FEWEST, _MOST, _WITHOUT_REPLICATES = 10_000, 200_000, 100_000
 _SECOND_RUN = 8
+_EXACT_SECONDS = 2.0
 
 Judged = tuple[Cell, tuple[Reading, ...]]
 
@@ -112,8 +114,9 @@ class _Comparison:
         if isinstance(estimate, str):
             raise Undecided(f"simulation: {estimate}")
         self.estimate = estimate
-        if self.exact is None and (doubt(estimate) or self.excess() > 0) and subject.case.left.form:
-            self.find_exact_value()
+        # Quadrature is worth its time only where the exact value could change the verdict.
+        if self.exact is None and (doubt(estimate) or 0 < self.excess() < 2 * self.limit):
+            within(self.find_exact_value, _EXACT_SECONDS)
 
     def find_exact_value(self) -> None:
         reading = read_exactly(self.subject)

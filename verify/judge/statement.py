@@ -160,8 +160,9 @@ class Case:
     def _grid_conditions(self) -> Iterator[Basic]:
         """A posterior probability speaks of a parameter only on its grid."""
         prior = self.model.prior
-        if prior and sp.Tuple(self.left.expr, self.right.expr).has(op.Posterior):
-            for parameter in prior.grid:
+        asked = {node.args[0] for node in sp.Tuple(self.left.expr, self.right.expr).atoms(op.Posterior)}
+        if prior:
+            for parameter in (p for p in prior.grid if p in asked):
                 yield sp.Or(*(sp.Eq(parameter, cell.values[parameter]) for cell in prior.cells))
 
     def law_problem(self, point: Point) -> str | None:
