@@ -134,7 +134,7 @@ def _setting_up(expr: Expr, reduction: Reduction, facts: Facts) -> list[Step]:
 
 
 def _by_definition(expr: Expr, model: Model, facts: Facts) -> Integrated:
-    for reduction in reductions(expr, model, facts, plain=not expr.has(Sum)):
+    for reduction in reductions(expr, model, facts, plain=True):
         integrand, variables = by_ratio(reduction.integrand, reduction.variables, facts)
         if len(variables) > 1:
             return several_dimensions(integrand, variables, facts)

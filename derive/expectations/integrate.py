@@ -186,14 +186,12 @@ def _smooth(expr: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts, depth: i
     if any(need.condition is sp.false and not need.sign for need in result.needs) or (left and result.needs):
         # The terms may diverge one by one although their sum does not.
         return Integrated(Integral(tidy(expr, inner), w, low, high))
-    if left:
-        rest = (
-            min(tidy(sp.Add(*left), inner), tidy(expr, inner), key=size)
-            if not parts
-            else tidy(sp.Add(*left), inner)
-        )
-        result = replace(result, value=result.value + Integral(rest, w, low, high))
-    return result
+    if not left:
+        return result
+    whole, rest = tidy(expr, inner), tidy(sp.Add(*left), inner)
+    if size(whole) < size(rest):
+        return Integrated(Integral(whole, w, low, high))
+    return replace(result, value=result.value + Integral(rest, w, low, high))
 
 
 def _term(factor: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts, depth: int) -> Integrated | None:

@@ -144,12 +144,26 @@ def ncx2_cdf(x: Number, df: Number, nc: Number) -> Number:
     raise NotEvaluated(f"ncx2_cdf needs more than {_MAX_POISSON_TERMS:,} terms here")
 
 
+_MOST_REMEMBERED = 2_000
+_solved: dict[tuple[object, ...], Number] = {}
+
+
 def _quantile(name: str, p: Number, others: tuple[Number, ...], least: Number, solve: Callable) -> Number:
     if sign(p) == -1 or compare(p, ONE) == 1:
         raise outside(name, p, *others)
     if not _positive(name, (p, *others), *others) or sign(p) is None or compare(p, ONE) is None:
         return UNKNOWN
-    return least if p == 0 else OO if p == 1 else solve()
+    if p == 0 or p == 1:
+        return least if p == 0 else OO
+    if any(type(a) is not fmpq for a in (p, *others)):
+        return solve()
+    # A test's cuts are asked for again at every point, and at every node of an integral.
+    key = (name, p, *others, ctx.prec)
+    if key not in _solved:
+        if len(_solved) >= _MOST_REMEMBERED:
+            _solved.clear()
+        _solved[key] = solve()
+    return _solved[key]
 
 
 def _invert(cdf: Callable[[arb], Number], sf: Callable[[arb], Number], p: Number, start: arb) -> Number:

@@ -37,7 +37,11 @@ class _Problem:
             curves = [slopes[i].diff(variables[j]) for i in range(self.size) for j in range(i + 1)]
         except NoClosedForm:
             slopes = curves = []
-        if sp.Tuple(*curves).has(nodes.NO_VALUE):
+        # A derivative that is an integral cannot be enclosed over a box, and costs more than differences.
+        derivatives = sp.Tuple(*curves)
+        if derivatives.has(nodes.NO_VALUE) or (
+            derivatives.has(nodes.Integral) and not body.has(nodes.Integral)
+        ):
             slopes = curves = []
         compiler = Compiler(sp.Tuple(body, *slopes, *curves), binders, {})
         scope, self.frames = compiler.top, []

@@ -129,7 +129,10 @@ class _Proof:
                 return acb(0)
 
         goals = {"abs_tol": tolerance / 256, "rel_tol": arb(2) ** -(self.survey.goal + 8)}
-        value = acb.integral(integrand, near, far, eval_limit=20_000, depth_limit=200, **goals)
+        try:
+            value = acb.integral(integrand, near, far, eval_limit=20_000, depth_limit=200, **goals)
+        except SystemError as error:  # A signal's exception, raised just as the integrand was entered.
+            raise error.__cause__ or error from None
         if raised:
             raise raised[0]
         return side * value.real
