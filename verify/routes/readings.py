@@ -72,6 +72,8 @@ def read(expr: Expr, point: Point, digits: int, route: str) -> Reading:
         return Reading(error.kind, route, note=str(error))
     except StatderiveError as error:
         return Reading("failed", route, note=str(error))
+    except (TypeError, ValueError, ArithmeticError) as error:  # A fault at one point spares the others.
+        return Reading("failed", route, note=f"a fault in statderive ({type(error).__name__}: {error})"[:300])
     return Reading("infinite" if mpmath.isinf(found.value) else "finite", route, found.value, found.error)
 
 
