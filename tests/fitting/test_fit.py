@@ -31,6 +31,15 @@ def test_a_censored_life_test(tmp_path):
     assert "does not apply, as the sample is censored" in str(found)
 
 
+def test_censoring_under_a_law_whose_tail_is_a_special_function():
+    """Against SciPy's censored fit."""
+    failures, censored = [54, 187, 216, 240, 335], [400, 500]
+    found = fit(data_from_numbers(failures, censored), "gamma", digits=8)
+    shape, _, scale = stats.gamma.fit(stats.CensoredData(failures, right=censored), floc=0)
+    assert list(map(float, found.estimates.values())) == pytest.approx([shape, scale], rel=1e-4)
+    assert found.parameters[0].standard_error
+
+
 def test_many_digits():
     """Against mpmath's root of the Weibull profile equation."""
     found = fit(BEARINGS, "weibull", digits=120)
@@ -129,6 +138,8 @@ def test_an_estimate_at_the_end_of_the_support():
     [
         # These data vary less than an exponential's, which is the Lomax law's limit.
         (Model.of(family="lomax"), "boundary", "as nu grows"),
+        # At nu = 0 it is the Weibull law, whose likelihood is finite.
+        (Model.of(family="modified-weibull"), "boundary", "as nu falls"),
         # A shape below 1 makes the density infinite at the threshold. SciPy's fit gives the local peak.
         (Model.of(sf="exp(-((x - a)/s)^k)", support=["a", "oo"]), "unbounded", "local maximum at a = 14.878"),
     ],
