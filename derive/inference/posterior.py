@@ -181,13 +181,13 @@ def _integral(joint: Joint, function: Expr, keep: Symbol | None) -> Integrated:
     possible = sp.And(*(c for c in joint.region if not c.has(*prior.densities)))
     value = unnamed(tidy(result.value, facts) if joint.by_table else result.value)
     value *= sp.exp(joint.by_cell) * indicator(possible)
-    terms, needs = [], {}
+    terms, needs = [], []
     for cell in (cell for cell in prior.cells if cell.weight != 0):
         terms.append(cell.weight * substitute(value, cell.values))
         for need in result.needs:
             condition = sp.Or(sp.Not(possible), sp.Eq(cell.weight, 0), unnamed(need.condition))
-            needs[replace(need, condition=substitute(condition, cell.values))] = None
-    return Integrated(sp.Add(*terms), tuple(needs))
+            needs.append(replace(need, condition=substitute(condition, cell.values)))
+    return Integrated(sp.Add(*terms), tuple(dict.fromkeys(needs)))
 
 
 @lru_cache(maxsize=256)
