@@ -60,7 +60,7 @@ def ladder(hard: Hard, decades: Sequence[int] = (0, 1, 3)) -> list[Input]:
             elif size <= 1:
                 gap = (span.high - span.low) * min(size, Fraction(1, 2))
                 places |= {span.low + gap, span.high - gap}
-    found = (_input(hard, float(place)) for place in sorted(places) if abs(place) < 1e308)
+    found = (_input(hard, float(place)) for place in sorted(places) if -1e308 < place < 1e308)
     return list({item.text: item for item in found if item}.values())
 
 
