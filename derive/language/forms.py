@@ -6,8 +6,9 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import sympy as sp
-from sympy import Expr, Symbol
+from sympy import Basic, Expr, Symbol
 
+from derive.errors import InputError
 from derive.language import nodes
 from derive.language import operators as op
 from derive.language.limits import MAX_DERIVATIVE_ORDER, MAX_DIFFERENTIATED_NODES
@@ -19,10 +20,35 @@ if TYPE_CHECKING:
 _BINDERS = {"Sum": nodes.Sum, "Product": nodes.Product, "Integral": nodes.Integral, "root": nodes.Root}
 
 
-def evaluated_at(expr: Expr, variable: Symbol, value: Expr) -> Expr:
-    if op.has_operators(expr):
+def _must_wait(builder: Builder, expr: Expr, variable: Symbol) -> bool:
+    """Whether the formula may depend on the variable in ways that do not show yet."""
+    return op.has_operators(expr) or bool(expr.free_symbols & builder.placeholders - {variable})
+
+
+def evaluated_at(builder: Builder, expr: Expr, variable: Symbol, value: Expr) -> Expr:
+    if _must_wait(builder, expr, variable):
         return op.Substitution(expr, variable, value)
     return nodes.substitute(expr, {variable: value})
+
+
+def _differentiated(builder: Builder, expr: Expr, variable: Symbol) -> Expr:
+    builder.differentiated += builder.measure(expr)[0]
+    if builder.differentiated > MAX_DIFFERENTIATED_NODES:
+        raise InputError("this derivative grows too large")
+    return op.Derivative(expr, variable) if _must_wait(builder, expr, variable) else expr.diff(variable)
+
+
+def settled(builder: Builder, expr: Basic) -> Basic:
+    """With each `diff` and `subs` worked out that was only waiting for the arguments of a definition."""
+    while ready := [
+        node for node in expr.atoms(op.Derivative, op.Substitution) if not _must_wait(builder, *node.args[:2])
+    ]:
+        work: dict[type, Callable[..., Expr]] = {
+            op.Derivative: _differentiated,
+            op.Substitution: evaluated_at,
+        }
+        expr = nodes.substitute(expr, {node: work[type(node)](builder, *node.args) for node in ready})
+    return expr
 
 
 def _binder(builder: Builder, node: Syntax, bound: Bound) -> Expr:
@@ -47,8 +73,15 @@ def _binder(builder: Builder, node: Syntax, bound: Bound) -> Expr:
         bound = {**bound, name: variable}
         limits.append((variable, low, high))
     result = builder.value(body, bound)
-    for limit in reversed(limits):
-        result = _BINDERS[node.text](result, *limit)
+    for variable, low, high in reversed(limits):
+        # A declared symbol of this name is bound too, where a definition or the model brings it in.
+        declared = builder.scope.symbols.get(variable.name)
+        implied = declared in builder.scope.of_the_model and op.has_operators(result)
+        if implied:
+            result = op.Substitution(nodes.substitute(result, {variable: declared}), declared, variable)
+        elif declared in result.free_symbols:
+            result = nodes.substitute(result, {declared: variable})
+        result = _BINDERS[node.text](result, variable, low, high)
     return result
 
 
@@ -58,17 +91,15 @@ def _diff(builder: Builder, node: Syntax, bound: Bound) -> Expr:
     for item in variables:
         if item.kind == "number":
             raise builder.error("repeat the symbol for a higher derivative: diff(f, a, a)", item)
-        variable = builder.symbol(item, bound)
-        builder.differentiated += builder.measure(result)[0]
-        if builder.differentiated > MAX_DIFFERENTIATED_NODES:
-            raise builder.error("this derivative grows too large", item)
-        result = op.Derivative(result, variable) if op.has_operators(result) else result.diff(variable)
+        result = _differentiated(builder, result, builder.symbol(item, bound))
     return result
 
 
 def _subs(builder: Builder, node: Syntax, bound: Bound) -> Expr:
     body, name, new = builder.count(node, 3, 3)
-    return evaluated_at(builder.value(body, bound), builder.symbol(name, bound), builder.value(new, bound))
+    return evaluated_at(
+        builder, builder.value(body, bound), builder.symbol(name, bound), builder.value(new, bound)
+    )
 
 
 def _piecewise(builder: Builder, node: Syntax, bound: Bound) -> Expr:

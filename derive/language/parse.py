@@ -14,7 +14,7 @@ from derive.errors import InputError, NoClosedForm, pointed, suggestion
 from derive.language import nodes
 from derive.language import operators as op
 from derive.language.arithmetic import TOO_LONG, bits, power, product, total
-from derive.language.forms import BUILD_FORM, evaluated_at
+from derive.language.forms import BUILD_FORM, evaluated_at, settled
 from derive.language.limits import (
     MAX_CONDITIONS,
     MAX_DERIVATIVE_ORDER,
@@ -88,7 +88,7 @@ def expand_abbreviation(
         bound = {p: sp.Dummy(p, real=True) for p in entry.parameters}
         try:
             tree = read(entry.text, scope.with_symbols(bound))
-            body = Builder(entry.text, scope, (*active, name)).build(tree, bound)
+            body = Builder(entry.text, scope, (*active, name), frozenset(bound.values())).build(tree, bound)
         except InputError as error:
             raise InputError(error.message, error.path or ("define", name)) from None
         scope.built[name] = (tuple(bound.values()), body)
@@ -96,8 +96,16 @@ def expand_abbreviation(
 
 
 class Builder:
-    def __init__(self, text: str, scope: Scope, active: tuple[str, ...] = ()) -> None:
+    def __init__(
+        self,
+        text: str,
+        scope: Scope,
+        active: tuple[str, ...] = (),
+        placeholders: frozenset[Symbol] = frozenset(),
+    ) -> None:
         self.text = text
+        # The parameters of the definition being read, whose arguments are not known yet.
+        self.placeholders = placeholders
         self.scope = scope
         self.active = active
         self.depth = 0
@@ -223,7 +231,7 @@ class Builder:
         if int(node.text) > MAX_DERIVATIVE_ORDER:
             raise self.error(f"the order of a derivative is at most {MAX_DERIVATIVE_ORDER}", node)
         return evaluated_at(
-            self.value(derivative, {**bound, " ": variable}), variable, self.value(argument, bound)
+            self, self.value(derivative, {**bound, " ": variable}), variable, self.value(argument, bound)
         )
 
     def _compare(self, node: Syntax, bound: Bound) -> Basic:
@@ -308,9 +316,9 @@ class Builder:
         parameters, body = expand_abbreviation(node.text, self.scope, self.active)
         values = dict(zip(parameters, arguments, strict=True))
         # A parameter that is still to be differentiated keeps its place until the operators are gone.
-        waiting = {d.args[1] for d in body.atoms(op.Derivative)} if parameters else set()
+        waiting = {d.args[1] for d in body.atoms(op.Derivative, op.Substitution)} if parameters else set()
         late = {p: v for p, v in values.items() if p in waiting and not v.is_Symbol}
         body = nodes.substitute(body, {p: v for p, v in values.items() if p not in late})
         for parameter, value in late.items():
             body = op.Substitution(body, parameter, value)
-        return body
+        return settled(self, body) if waiting else body

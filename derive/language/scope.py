@@ -24,6 +24,8 @@ class Scope:
     samples: Mapping[str, Symbol] = field(default_factory=dict)
     functions: Mapping[str, Symbol] = field(default_factory=dict)
     abbreviations: Mapping[str, Abbreviation] = field(default_factory=dict)
+    # The symbols that the statistical operators depend on without showing it.
+    of_the_model: frozenset[Symbol] = frozenset()
     # Abbreviations already built in this scope, so that each is read once.
     built: dict[str, tuple[tuple[Symbol, ...], Basic]] = field(
         default_factory=dict, init=False, compare=False, repr=False

@@ -71,7 +71,9 @@ def build_model(tables: Mapping[str, Any]) -> Model:
             samples[name] = read_sample(name, entry, scope, domains, conditions, fixed)
     labels = {name: s.label for name, s in samples.items()}
     labels |= {s.censored_name: s.censored(1).args[0] for s in samples.values() if s.data and s.data.censored}
-    scope = replace(scope, samples=labels)
+    counts = sp.Tuple(*(c for s in samples.values() for c in (s.size, s.units, *s.removals) if c is not None))
+    implicit = counts.free_symbols.union(*(s.law.parameters for s in samples.values()))
+    scope = replace(scope, samples=labels, of_the_model=frozenset(implicit))
 
     # The law's `x` may appear in a definition that only the law uses.
     with_x = scope if "x" in taken else scope.with_symbols({"x": sp.Dummy("x", real=True)})
@@ -86,7 +88,13 @@ def build_model(tables: Mapping[str, Any]) -> Model:
             sample, law=replace(sample.law, ranges=ranges, functions=tuple(facts.functions.items()))
         )
     with under("prior"):
-        return replace(model, prior=read_prior(given["prior"], model)) if given["prior"] else model
+        if not given["prior"]:
+            return model
+        prior = read_prior(given["prior"], model)
+    hyperparameters = sp.Tuple(*prior.densities.values()).free_symbols
+    return replace(
+        model, prior=prior, scope=replace(scope, of_the_model=scope.of_the_model | hyperparameters)
+    )
 
 
 def _with_families(given: Mapping[str, Mapping[str, Any]]) -> tuple[dict[str, Any], dict[str, Any]]:
