@@ -62,7 +62,7 @@ WITNESSES = [
     ("gird", "fisher(alpha, lambda)/n", PAIR, "2.2429784443742083827"),
     ("gird", "fisher(lambda, lambda)/n", PAIR, "22.750950412644563773"),
     ("gihd", "fisher(alpha, lambda)/n", PAIR, "1.3063579509638831436"),
-    ("gihd", "fisher(lambda, lambda)/n", PAIR, "8.1691951840908725841"),
+    ("gihd", "SquaredScore", LAW, "8.1691951840908725841"),
 ]
 
 
