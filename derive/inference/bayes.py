@@ -46,6 +46,10 @@ def _check_known(formulas: Sequence[Expr], role: str, joint: Joint) -> None:
             raise InputError(f"{role} cannot hold the unknown parameter '{parameter}'")
 
 
+def _has_series(expr: Expr) -> bool:
+    return any(part.high == oo for part in expr.atoms(Sum))
+
+
 def bayes_estimator(target: Expr, loss: Sequence[Expr], joint: Joint) -> Integrated:
     """`loss` is (), (c,) for LINEX or (c, d) for SQUAREX. Where a mean is infinite there is no value."""
     facts, (c, d) = joint.facts, _constants(loss, joint)
@@ -55,7 +59,7 @@ def bayes_estimator(target: Expr, loss: Sequence[Expr], joint: Joint) -> Integra
         means.append(transform := joint.mean(exp(-c * target)))
         # SymPy would spend seconds on the sign of a sum over a grid.
         value = -sp.log(transform.value, evaluate=not joint.prior.grid) / c
-        if transform.closed and not joint.prior.grid and not transform.value.has(Sum):
+        if transform.closed and not joint.prior.grid and not _has_series(transform.value):
             known = facts.assuming(*(need.condition for need in transform.needs))
             value = tidy(normal(value, known), known)
     if d != 0:

@@ -5,8 +5,10 @@ Expected values are textbook closed forms, or mpmath quadrature of a posterior t
 
 import mpmath as mp
 import pytest
-from sympy import Rational
+from sympy import Rational, log
 
+from derive.algebra.equality import provably_equal
+from derive.engine import derivation_of
 from derive.errors import DoesNotExist, InputError, StatderiveError
 from derive.models.model import Model
 from derive.models.sample import Data
@@ -186,6 +188,16 @@ CASES = [(name, "derive") for name in VALUES] + [(name, "quadrature") for name i
 def test_a_value(name, route):
     given, formula, expected = VALUES[name]
     assert agrees(value(formula, given, route), expected)
+
+
+def test_the_conjugate_linex_estimator_is_written_with_one_plain_log():
+    prior = {"theta": "theta^(a - 1)*exp(-b*theta)"}
+    given = Model.of(**RATE, symbols={"a": "positive", "b": "positive", "c": "positive"}, prior=prior)
+    found = derivation_of(given.parse("bayes(theta, linex(c))"), given).value
+    textbook = given.parse("(n + a)/c*log(1 + c/(b + Sum(X[i], (i, 1, n))))")
+    assert provably_equal(found, textbook, given)
+    (logarithm,) = found.atoms(log)
+    assert not logarithm.has(given.parse("n + a"))
 
 
 def test_two_continuous_parameters():
