@@ -17,7 +17,7 @@ from derive.expectations.integrate import for_every, integrate, one_search, spli
 from derive.expectations.reduce import Reduction, reductions
 from derive.expectations.results import Integrated, joined, total
 from derive.expectations.variables import Variable, as_integral, average, by_ratio, with_ranges
-from derive.language.nodes import NO_VALUE, Integral, Piecewise, SampleValue, Sum, size, unnamed
+from derive.language.nodes import NO_VALUE, Integral, Piecewise, Root, SampleValue, Sum, size, unnamed
 from derive.language.operators import Expectation
 from derive.models.model import Model
 from derive.steps import Step
@@ -42,6 +42,9 @@ def defining_integral(expr: Expr, model: Model, facts: Facts) -> Integrated:
 
 
 def _expect(expr: Expr, model: Model, facts: Facts, method: Method) -> Integrated:
+    if any(map(_solves_for_the_sample, expr.atoms(Root))):
+        return _unreached()
+
     def work(known: Facts) -> Integrated:
         plain = _existing(expr, known)
         if plain.has(NO_VALUE) and not innermost_choice(plain, lambda part: part.has(NO_VALUE)):
@@ -54,6 +57,11 @@ def _expect(expr: Expr, model: Model, facts: Facts, method: Method) -> Integrate
             return _term_by_term(plain, model, known, method)
 
     return by_cases(work, facts, joined)
+
+
+def _solves_for_the_sample(root: Root) -> bool:
+    """Whether it solves an equation in which every observation meets the unknown, as an MLE may."""
+    return any(s.has(root.variable) and s.has(SampleValue) for s in root.body.atoms(Sum))
 
 
 def _existing(expr: Expr, facts: Facts) -> Expr:
