@@ -23,12 +23,13 @@ def solve_on_line(function: Callable[[Array], Array], shape: tuple[int, ...], ri
     """Where each element of the function changes sign, or NaN if it does not, or does so at a pole."""
     a, b, fa, fb = _bracket(function, shape, rising)
     size = np.maximum(np.abs(fa), np.abs(fb))
-    c, fc, share = a, fa, np.full(shape, 0.5)
+    c: Array = a
+    fc, share = fa, np.full(shape, 0.5)
     done = np.isnan(a)
     for _ in range(200):
         t = np.where(done, a, a + share * (b - a))
         ft = function(t)
-        same = np.sign(ft) == np.sign(fa)
+        same: Array = np.sign(ft) == np.sign(fa)
         c, fc = np.where(same, a, b), np.where(same, fa, fb)
         b, fb = np.where(same | done, b, a), np.where(same | done, fb, fa)
         a, fa = t, ft

@@ -6,8 +6,9 @@ Two ideas do the work. A logarithm is pushed inside products and powers, and a d
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
+from typing import Any
 
 import sympy as sp
 from sympy import Basic, Expr
@@ -18,20 +19,20 @@ from derive.language.arithmetic import bits
 from numeric.vectorised import helpers as h
 
 _LARGE_BITS = 200
-_LOGARITHMS = {
+_LOGARITHMS: dict[type, Callable[..., Any]] = {
     s.NormCdf: h.LogNormCdf,
     s.LowerGamma: h.LogLowerGamma,
     s.UpperGamma: h.LogUpperGamma,
     s.BesselK: h.LogBesselK,
     s.Erfc: lambda z: sp.log(2) + h.LogNormCdf(-sp.sqrt(2) * z),
 }
-_GAMMAS = {
+_GAMMAS: dict[type, Callable[..., Any]] = {
     s.Gamma: lambda z: [(z, 1)],
     s.Factorial: lambda z: [(z + 1, 1)],
     s.Beta: lambda a, b: [(a, 1), (b, 1), (a + b, -1)],
     s.Binomial: lambda a, k: [(a + 1, 1), (k + 1, -1), (a - k + 1, -1)],
 }
-_COMPLEMENTS = {
+_COMPLEMENTS: dict[type, Callable[..., Any]] = {
     s.NormCdf: lambda z: s.NormCdf(-z),
     s.Erf: s.Erfc,
     s.BetaInc: lambda a, b, z: s.BetaInc(b, a, 1 - z),

@@ -83,6 +83,8 @@ def test_all_simulated_cells_are_there():
 
 
 def test_the_lost_minus_sign_is_the_only_failing_cell_of_its_table():
-    table, corrected = check(audit(), only="table2.5", hints=False, execution=Execution(jobs=1)).claims
-    assert [(cell.row, cell.column) for cell in table.cells if cell.status != "holds"] == [(6, 2)]
+    table, corrected = check(
+        audit(), only="table2.5", route="simulation", hints=False, execution=Execution(jobs=1)
+    ).claims
+    assert [(cell.row, cell.column) for cell in table.table.cells if cell.status != "holds"] == [(6, 2)]
     assert (table.verdict, corrected.verdict) == ("refuted", "confirmed")

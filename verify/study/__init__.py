@@ -96,7 +96,8 @@ def _located(file: ClaimsFile, changes: Mapping[str, Any]) -> Iterator[None]:
 
 
 def _rows(settings: Settings, state: Checkpoint) -> tuple[tuple[StudyRow, ...], tuple[str, ...]]:
-    rows, reasons = [], {}
+    rows = []
+    reasons: dict[str, None] = {}
     nothing = Estimate(math.nan, math.nan, settings.replicates, settings.replicates)
     for point, found in zip(settings.points, state.finished, strict=True):
         if isinstance(found, str):
