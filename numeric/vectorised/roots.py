@@ -21,10 +21,13 @@ def root(program: Program, frame: Frame, limits: tuple[Array, ...], *outer: Arra
 
 def solve_on_line(function: Callable[[Array], Array], shape: tuple[int, ...], rising: bool = False) -> Array:
     """Where each element of the function changes sign, or NaN if it does not, or does so at a pole."""
+    b: Array
+    fb: Array
     a, b, fa, fb = _bracket(function, shape, rising)
     size = np.maximum(np.abs(fa), np.abs(fb))
     c: Array = a
-    fc, share = fa, np.full(shape, 0.5)
+    fc: Array = fa
+    share = np.full(shape, 0.5)
     done = np.isnan(a)
     for _ in range(200):
         t = np.where(done, a, a + share * (b - a))
