@@ -3,7 +3,7 @@
 import sys
 
 from verify.claims import parse_claims
-from verify.extract import extract
+from verify.extract import draft_claims
 
 
 def share(part: int, whole: int) -> str:
@@ -13,7 +13,7 @@ def share(part: int, whole: int) -> str:
 def main(paths: list[str]) -> None:
     rows = {}
     for path in paths:
-        draft = extract(path)
+        draft = draft_claims(path)
         parse_claims(draft.text)
         rows[path] = (
             draft.displays_read,

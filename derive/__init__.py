@@ -9,7 +9,10 @@ from derive.errors import DoesNotExist, InputError, NoClosedForm, StatderiveErro
 from derive.exports import on_first_use
 
 if TYPE_CHECKING:
+    from derive.models.catalogue import list_families
     from derive.models.model import Model
 
-__all__ = ["DoesNotExist", "InputError", "Model", "NoClosedForm", "StatderiveError"]
-__getattr__ = on_first_use(__name__, {"Model": "derive.models.model"})
+__all__ = ["DoesNotExist", "InputError", "Model", "NoClosedForm", "StatderiveError", "list_families"]
+__getattr__ = on_first_use(
+    __name__, {"Model": "derive.models.model", "list_families": "derive.models.catalogue"}
+)

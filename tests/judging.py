@@ -3,7 +3,7 @@
 import json
 
 from numeric.executors import Execution
-from verify.check import check
+from verify import check
 from verify.claims import parse_claims
 
 SYMBOLS = """

@@ -14,7 +14,7 @@ from derive.models.catalogue import FAMILIES
 from numeric.executors import Execution, run_tasks
 from sweep.truths import Setting, settings
 from sweep.variants import Variant, is_false, variants
-from verify.check import DEFAULT_TIMEOUT, check
+from verify.checking import DEFAULT_TIMEOUT, check
 from verify.claims import parse_claims
 from verify.results import ClaimResult
 

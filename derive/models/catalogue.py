@@ -152,3 +152,8 @@ def find_family(name: str) -> Family:
         mend = suggestion(key, FAMILIES) or "; `statderive families` lists them"
         raise InputError(f"the catalogue has no family '{name}'{mend}")
     return FAMILIES[key]
+
+
+def list_families() -> list[Family]:
+    """The laws that `family` accepts."""
+    return list(FAMILIES.values())

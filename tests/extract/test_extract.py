@@ -9,16 +9,16 @@ from pathlib import Path
 import pytest
 
 from derive.errors import InputError
-from verify.check import check
+from verify import check
 from verify.claims import parse_claims
-from verify.extract import extract
+from verify.extract import draft_claims
 
 PAPER = Path(__file__).with_name("paper.tex")
 
 
 def draft_of(tmp_path, text, name="paper.tex"):
     (tmp_path / name).write_text(text, encoding="utf-8")
-    draft = extract(tmp_path / name)
+    draft = draft_claims(tmp_path / name)
     parse_claims(draft.text)
     return tomllib.loads(draft.text)
 
@@ -35,7 +35,7 @@ def run(*arguments):
 
 
 def test_equations_go_under_their_labels():
-    tables = tomllib.loads(extract(PAPER).text)
+    tables = tomllib.loads(draft_claims(PAPER).text)
     assert tables["title"] == "A made-up note on the gamma integral"
     assert ids(tables, "claim") == ["eq:gamma", "eq1.2/1", "eq1.2/2", "eq1.3", "eq2.1"]
     assert ids(tables, "unchecked") == ["mle", "eq2.3", "line28", "tab:bias"]
@@ -47,7 +47,7 @@ def test_equations_go_under_their_labels():
 
 def test_identities_are_checked_as_drafted():
     """All are true but (1.3): the integral of t^2 is 1/3, not 1/2 - 1/5."""
-    result = check(parse_claims(extract(PAPER).text))
+    result = check(parse_claims(draft_claims(PAPER).text))
     verdicts = {claim.id: claim.verdict for claim in result.claims}
     assert verdicts.pop("eq1.3") == "refuted"
     assert set(verdicts.values()) <= {"proved", "confirmed"} and len(verdicts) == 4
@@ -60,7 +60,7 @@ def test_subequations_are_lettered(tmp_path):
 
 
 def test_table_keeps_its_digits_as_printed():
-    text = extract(PAPER).text
+    text = draft_claims(PAPER).text
     assert '["5", "-0.2500", "2.17e-4"]' in text and '["10", "0.1111", "?"]' in text
 
 
@@ -111,13 +111,13 @@ def test_input_stays_in_the_folder(tmp_path):
     for name in ("../secret", tmp_path / "secret", "link"):
         (folder / "a.tex").write_text(f"\n\\input{{{name}}}")
         with pytest.raises(InputError, match=r"a.tex, line 2: .* lies outside"):
-            extract(folder / "a.tex")
-        assert extract(folder / "a.tex", allow_outside=True).claims == 1
+            draft_claims(folder / "a.tex")
+        assert draft_claims(folder / "a.tex", allow_outside=True).claims == 1
 
 
 def test_missing_input_is_a_marked_gap(tmp_path):
     (tmp_path / "a.tex").write_text(r"\input lost \[ 2a = a + a \]")
-    assert "# GAP: a.tex, line 1: there is no file 'lost'" in extract(tmp_path / "a.tex").text
+    assert "# GAP: a.tex, line 1: there is no file 'lost'" in draft_claims(tmp_path / "a.tex").text
 
 
 @pytest.mark.parametrize(
@@ -142,4 +142,4 @@ def test_an_existing_file_survives(tmp_path):
     assert run(tmp_path / "missing.tex", "-o", output, "--force").returncode == 2
     assert output.read_text() == "mine"
     done = run(PAPER, "-o", output, "--force", "--json")
-    assert json.loads(done.stdout)["text"] == output.read_text() == extract(PAPER).text
+    assert json.loads(done.stdout)["text"] == output.read_text() == draft_claims(PAPER).text

@@ -5,7 +5,7 @@ import pytest
 from judging import EXPONENTIAL, HERE, claim, judged
 
 import numeric.simulation
-from verify.check import check
+from verify import check
 from verify.claims import parse_claims
 
 

@@ -9,8 +9,8 @@ import derive.definitions
 import derive.engine
 from derive.errors import NoClosedForm
 from numeric.executors import Execution
+from verify import check
 from verify.budget import deadline, within
-from verify.check import check
 from verify.claims import parse_claims
 
 MEAN = {"left": "E(mle(a))", "model": EXPONENTIAL, "where": ["n > 4"]}

@@ -9,7 +9,7 @@ from functools import cache
 import pytest
 
 from numeric.executors import Execution
-from verify.check import check
+from verify import check
 from verify.claims import load_claims
 from verify.evaluation import evaluate
 from verify.papers import paper_path

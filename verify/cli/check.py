@@ -36,7 +36,7 @@ def command(
     """Judge every claim in a claims file or in a bundled audit."""
     from derive.errors import InputError
     from verify import reports
-    from verify.check import DEFAULT_TIMEOUT, check
+    from verify.checking import DEFAULT_TIMEOUT, check
     from verify.cli.verdicts import print_verdicts, show_progress
 
     if as_json and as_latex:

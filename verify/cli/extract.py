@@ -24,7 +24,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Draft a claims file from a paper's source."""
-    from verify.extract import extract
+    from verify.extract import draft_claims
     from verify.text_files import write_atomically
 
     if output and output.is_file():
@@ -32,7 +32,7 @@ def command(
             raise InputError(f"{output} is the paper itself; name another file")
         if not force:
             raise InputError(f"{output} exists, and may hold your edits; pass --force to replace it")
-    draft = extract(paper, allow_outside)
+    draft = draft_claims(paper, allow_outside)
     if output:
         write_atomically(output, draft.text)
     if as_json:

@@ -18,17 +18,17 @@ def command(
     as_json: Json = False,
 ) -> None:
     """List the laws that --family and `family =` accept."""
-    from derive.models.catalogue import FAMILIES, find_family
+    from derive.models.catalogue import find_family, list_families
 
     if name and as_json:
         print_json(_record(find_family(name)))
     elif name:
         print(_details(find_family(name)))
     elif as_json:
-        print_json({"families": [_record(family) for family in FAMILIES.values()]})
+        print_json({"families": [_record(family) for family in list_families()]})
     else:
-        width = max(map(len, FAMILIES))
-        for family in FAMILIES.values():
+        width = max(len(family.name) for family in list_families())
+        for family in list_families():
             support = "" if family.support == ("0", "oo") else f", {_support(family)}"
             print(f"{family.name:<{width}}  {family.given:>3} = {family.formula}{support}")
         print("\nx > 0 unless shown. `statderive families NAME` gives the parameters and SciPy's form.")

@@ -13,7 +13,7 @@ from verify.extract.source import Source, read_source
 from verify.extract.tables import tables
 from verify.extract.writing import to_toml
 
-__all__ = ["Draft", "extract"]
+__all__ = ["Draft", "draft_claims"]
 
 MAX_FORMULAS = 10_000
 
@@ -44,7 +44,7 @@ class Draft:
         return f"{self.summary()}\n\n{fence}toml\n{self.text}{fence}"
 
 
-def extract(path: str | Path, allow_outside: bool = False) -> Draft:
+def draft_claims(path: str | Path, allow_outside: bool = False) -> Draft:
     """Included files must lie in the paper's own folder, unless `allow_outside` is set."""
     path = Path(path)
     if path.suffix.lower() in (".pdf", ".doc", ".docx", ".odt", ".zip", ".gz"):

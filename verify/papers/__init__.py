@@ -32,7 +32,7 @@ def paper_path(name: str) -> Path:
     return paths[name]
 
 
-def papers() -> list[Paper]:
+def list_papers() -> list[Paper]:
     """The audits that ship with the package."""
     found = []
     for path in sorted(_FOLDER.glob("*.toml")):
