@@ -169,6 +169,8 @@ def numerical_estimates(model: Model) -> dict[Symbol, Expr]:
 
 
 class _Simulation(_Checking):
+    needs_closed_estimates = False
+
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self.estimating = False

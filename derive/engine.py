@@ -48,6 +48,7 @@ _PLAIN_STEPS = {
     op.LawFunction: ("law", "This follows from the definition of the law."),
 }
 _LARGEST_TIDIED = 1500
+_LARGEST_EXPANDED = 600
 
 
 class Deriver(Rewriter):
@@ -111,7 +112,10 @@ def compact(expr: Expr, facts: Facts) -> Expr:
     """The shorter of the formula as it stands and multiplied out."""
     if size(expr) > _LARGEST_TIDIED or expr.has(Root):
         return expr
-    return min(tidy(expr, facts), tidy(normal(expr, facts), facts), key=size)
+    forms = [expr]
+    if size(expr) <= _LARGEST_EXPANDED and size(expanded := normal(expr, facts)) <= _LARGEST_TIDIED:
+        forms.append(expanded)
+    return min((tidy(form, facts) for form in forms), key=size)
 
 
 def derivation_of(expr: Expr, model: Model, assume: Iterable[Basic] = ()) -> Derivation:

@@ -23,6 +23,7 @@ from derive.rewriting import Rewriter
 from derive.steps import Step
 
 _LARGEST_TIDIED = 1500
+_LARGEST_WITH_ROOTS = 2500
 
 
 def derive_estimator(node: op.Operator, route: Rewriter, facts: Facts) -> Step:
@@ -45,6 +46,9 @@ def _maximum_likelihood(node: op.MLE, route: Rewriter, facts: Facts) -> Step:
     estimates, steps = estimates_for(target, model)
     # Inside an expectation the estimator is its formula, wherever that lands.
     conditions = [] if route.averaging else maximum_conditions(estimates, model, facts)
+    roots = sum(size(e) * target.count(p) for p, e in estimates.items() if e.has(Root))
+    if roots > _LARGEST_WITH_ROOTS and not route.averaging:
+        raise NoClosedForm("the MLE has no closed form, and this function of it is too long to write out")
     value = substitute(target, estimates)
     if size(value) <= _LARGEST_TIDIED and not value.has(Root):
         value = tidy(value, facts)

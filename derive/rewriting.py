@@ -13,6 +13,7 @@ from sympy import Basic, Expr, Symbol
 from derive.algebra.signs import Facts
 from derive.errors import NoClosedForm
 from derive.inference import information
+from derive.inference.mle import require_closed_estimates
 from derive.language import operators as op
 from derive.language.nodes import (
     Binder,
@@ -33,6 +34,8 @@ from derive.steps import Step
 
 class Rewriter(ABC):
     """A route says what an expectation, an estimator and the likelihood are; the rest follows from those."""
+
+    needs_closed_estimates = True
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -82,6 +85,8 @@ class Rewriter(ABC):
             with self.mending(lambda c: substitute(c, values)):
                 return substitute(self.rewrite(body, forgetting(facts, symbol)), values)
         if isinstance(node, op.Moment):
+            if self.needs_closed_estimates and node.has(op.MLE):
+                require_closed_estimates(model)
             facts = forgetting(facts, SampleValue)
             with self.mending(_for_all_samples), self.inside_expectation():
                 arguments = [self.rewrite(a, facts) for a in node.args]

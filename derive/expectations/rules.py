@@ -221,6 +221,11 @@ def _incomplete_beta(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Integrat
         return None
     unit = side * one / slope
     a, b = k.s, sp.expand(m + 1 if side == -1 else -m - k.s)
+    short = high != oo and (side == 1 or not cancels(high - unit))
+    if low == 0 and short and a != 1 and not facts.positive(b) and (side == 1 or not m.is_integer):
+        # Short of its end the integral exists for any b, although betainc does not.
+        value = power(one, m) * power(high, a) / a * fn.Hyp2F1(-m, a, a + 1, -slope * high / one)
+        return Integrated(value, (converges(a, k, low),))
     if facts.decide(sp.And(a > 0, b > 0)) is False:
         return None
 

@@ -17,7 +17,7 @@ from derive.expectations.integrate import integrate
 from derive.expectations.results import Integrated, product, total
 from derive.language import special as fn
 from derive.language.arithmetic import power
-from derive.language.nodes import Integral, Piecewise, rebuild, size, substitute
+from derive.language.nodes import Integral, rebuild, size, substitute
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ def _cancelled(expr: sp.Basic, scale: Symbol, facts: Facts) -> sp.Basic:
         free, held = split(difference, scale)
         return expr.func(free, 0) if facts.positive(held) else expr
     inner = rebuild(expr, [_cancelled(a, scale, facts) for a in expr.args])
-    if inner.has(scale) and (inner.is_Mul or inner.is_Add) and not inner.has(Piecewise):
+    if inner.has(scale) and (inner.is_Mul or inner.is_Add):
         return next((e for e in (normal(inner, facts), factored(inner)) if not e.has(scale)), inner)
     return inner
 

@@ -228,8 +228,12 @@ def check_estimable(target: Expr, model: Model) -> None:
 def estimates_for(target: Expr, model: Model) -> tuple[dict[Symbol, Expr], tuple[Step, ...]]:
     """The MLE of each unknown parameter in the target; a root where one equation is left."""
     check_estimable(target, model)
+    return _estimates(tuple(p for p in model.unknown if p in target.free_symbols), model)
+
+
+@lru_cache(maxsize=128)
+def _estimates(wanted: tuple[Symbol, ...], model: Model) -> tuple[dict[Symbol, Expr], tuple[Step, ...]]:
     solution = solve_likelihood(model)
-    wanted = [p for p in model.unknown if p in target.free_symbols]
     estimates = {p: solution.estimates.get(p, p) for p in wanted}
     steps = [step for p in wanted for step in solution.steps.get(p, ())]
     for parameter, equation in zip(solution.unsolved, solution.equations, strict=True):
@@ -256,6 +260,18 @@ def estimates_for(target: Expr, model: Model) -> tuple[dict[Symbol, Expr], tuple
         if not fixed and is_regular(model, p)
     ]
     return estimates, tuple(steps)
+
+
+def require_closed_estimates(model: Model) -> None:
+    """Refuse early where every MLE hangs on an equation in all the observations: no rule can average that."""
+    solution = solve_likelihood(model)
+    implicit = [
+        p
+        for p, equation in zip(solution.unsolved, solution.equations, strict=True)
+        if any(s.has(p) for s in equation.atoms(Sum))
+    ]
+    if implicit and all(solution.estimates.get(p, p).has(*implicit) for p in model.unknown):
+        raise NoClosedForm("the MLE has no closed form, so only simulation reaches its sampling distribution")
 
 
 def maximum_conditions(estimates: dict[Symbol, Expr], model: Model, facts: Facts) -> list[sp.Basic]:

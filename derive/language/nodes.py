@@ -125,7 +125,7 @@ class Binder(Node):
 
     @property
     def free_symbols(self) -> set[Symbol]:
-        return (self.body.free_symbols - {self.variable}) | self.low.free_symbols | self.high.free_symbols
+        return set(_free_in(self))
 
     def at(self, value: Expr) -> Expr:
         return substitute(self.body, {self.variable: value})
@@ -133,6 +133,13 @@ class Binder(Node):
     def over(self, body: Expr) -> Expr:
         """The same variable and limits around another body."""
         return self.func(body, *self.args[1:])
+
+
+@lru_cache(maxsize=4096)
+def _free_in(binder: Binder) -> frozenset[Symbol]:
+    """Remembered, since SymPy asks again for each copy of a sum or a root in a formula."""
+    limits = binder.low.free_symbols | binder.high.free_symbols
+    return frozenset((binder.body.free_symbols - {binder.variable}) | limits)
 
 
 class Sum(Binder):

@@ -37,7 +37,7 @@ INTEGRALS = [
     ("w^s*(1 - w)^c*exp(p*w)", "0", "1"), ("w^s*(1 + w)^(-s - 2)*(1 + u*w)^(-c - 1)", "0", "oo"),
     ("w^3*exp(p*w - c*w^2)", "-oo", "u"), ("w^s*exp(-c*w)*lowergamma(n, u*w)", "0", "oo"),
     ("exp(-w^2/2)*norm_cdf(p + c*w)", "-oo", "oo"), ("1/(c + (w - p)^2)", "-oo", "u"),
-    ("w^(p - 1)*log(1 + w)", "0", "1"),
+    ("w^(p - 1)*log(1 + w)", "0", "1"), ("w^s*(1 + u*w)^p", "0", "c"),
     ("w^p*exp(-c*w^s)", "u", "oo"), ("exp(-c*w)*(1 - exp(-u*w))^s*w", "0", "oo"),
     ("w^s*exp(-w)*exp(-c*(1 - exp(-u*w)))", "0", "oo"), ("w^s*exp(-c*w)*(1 - exp(-w))^n", "0", "oo"),
 ]  # fmt: skip
