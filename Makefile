@@ -1,10 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo audits test lint
 
 demo: .venv/.runtime
 	$(BIN)/statderive check --paper giwd-records
+
+audits: .venv/.runtime
+	for paper in verify/papers/*.toml; do $(BIN)/statderive check "$$paper" || exit; done
 
 test: .venv/.test
 	$(BIN)/python -m pytest -q -n auto

@@ -20,7 +20,7 @@ from derive.inference.abbreviations import abbreviated
 from derive.inference.likelihood import derived_log_likelihood
 from derive.language import operators as op
 from derive.language.nodes import Integral, Named, Piecewise, Root, size, substitute, unnamed
-from derive.language.special import BetaInc, Hyp2F1
+from derive.language.special import BetaInc, Hyp2F1, Max, Min
 from derive.models.model import Model
 from derive.models.pins import pinned
 from derive.models.sample import Sample
@@ -123,12 +123,29 @@ def derivation_of(expr: Expr, model: Model, assume: Iterable[Basic] = ()) -> Der
 
     They are used only where the general derivation fails, so that many claims can share that one.
     """
+    assume = tuple(assume)
     general = _attempt(expr, model, (), False)
+    if (
+        isinstance(general, Derivation)
+        and general.value.has(Min, Max)
+        and (ties := _ties(expr, model, assume))
+    ):
+        # Limits that coincide are slow to tell apart numerically; the special case has fewer.
+        general = _attempt(substitute(expr, ties), model, (), False)
     if isinstance(general, Derivation) and not any(
         i.body.has(Piecewise) for i in general.value.atoms(Integral)
     ):
         return general
     return with_pins(partial(_derivation, abbreviate=False), expr, model, assume)
+
+
+def _ties(expr: Expr, model: Model, assume: tuple[Basic, ...]) -> dict[Basic, Expr]:
+    """Symbols assumed equal to a formula in others, where putting it in their place changes nothing."""
+    guarded = sp.Tuple(
+        *expr.atoms(op.Estimator, op.Derivative, op.Substitution, op.DeltaVariance, op.ObservedDeltaVariance)
+    )
+    tied = (c for c in assume if isinstance(c, sp.Eq) and c.lhs.is_Symbol and c.rhs.is_Symbol)
+    return {c.lhs: c.rhs for c in tied if c.lhs not in model.scope.of_the_model and not guarded.has(c.lhs)}
 
 
 def written_derivation(

@@ -9,7 +9,7 @@ from nbclient import NotebookClient
 FOLDER = Path(__file__).parent.parent / "notebooks"
 SHOWS = {
     "check-a-formula": ["refuted", "<math"],
-    "derive-a-model": ["besselk", "<math", "begin{equation}"],
+    "derive-a-model": ["besselk", "<math", "Notation"],
     "reference-values": ["ulps", "double"],
     "five-audits": ["image/png", "refuted", "moore-bilikam"],
 }

@@ -126,7 +126,10 @@ def write_atomically(path: str | Path, content: str | bytes) -> None:
 
 
 def inside_folder(base: str | Path, relative: str | Path, allow_outside: bool = False) -> Path:
-    """The file that `relative` names from the folder `base`. With links followed, it must lie in that folder."""
+    """The file that `relative` names from the folder `base`.
+
+    With links followed, it must lie in that folder.
+    """
     try:
         folder = Path(base).resolve()
         path = Path(base) / str(relative).replace("\\", "/")

@@ -57,8 +57,8 @@ def _above(f: Expr, c: Expr, w: Symbol, facts: Facts, depth: int) -> Basic:
         raise NoClosedForm("an inequality could not be solved")
     if f == w:
         return sp.Gt(w, tidy(c, facts), evaluate=False) if c not in (sp.oo, -sp.oo) else sp.S(c < 0)
-    if (known := facts.decide(f > c)) is not None:
-        return sp.S(known)
+    if evident := facts.evident_sign(f - c):
+        return sp.S(evident == 1)
     if f.is_Add or f.is_Mul:
         constant, rest = f.as_independent(w, as_Add=f.is_Add)
         if f.is_Add and constant != 0:

@@ -7,6 +7,7 @@ It answers None once the function is loaded, which starts the task's clock, and 
 from __future__ import annotations
 
 import ctypes
+import gc
 import multiprocessing
 import os
 import pickle
@@ -44,6 +45,9 @@ def serve(connection: Connection, parent: int, memory: int | None, function: Any
     global serving
     serving = True
     _settle(parent, memory)
+    # Tasks make many short-lived objects beside large caches, which the collector would keep rescanning.
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 100)
 
     def run(item: bytes) -> Any:
         return function(pickle.loads(item))

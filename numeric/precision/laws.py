@@ -145,7 +145,7 @@ def ncx2_cdf(x: Number, df: Number, nc: Number) -> Number:
 
 
 _MOST_REMEMBERED = 2_000
-_solved: dict[tuple[object, ...], Number] = {}
+_solved: dict[tuple[object, ...], tuple[int, Number]] = {}
 
 
 def _quantile(name: str, p: Number, others: tuple[Number, ...], least: Number, solve: Callable) -> Number:
@@ -156,23 +156,31 @@ def _quantile(name: str, p: Number, others: tuple[Number, ...], least: Number, s
     if p == 0 or p == 1:
         return least if p == 0 else OO
     if any(type(a) is not fmpq for a in (p, *others)):
-        return solve()
-    # A test's cuts are asked for again at every point, and at every node of an integral.
-    key = (name, p, *others, ctx.prec)
-    if key not in _solved:
+        return solve(None)
+    # A test's cuts are asked for again at every point and precision; the sharpest ball so far is the start.
+    key = (name, p, *others)
+    bits, found = _solved.get(key, (0, None))
+    if bits < ctx.prec:
         if len(_solved) >= _MOST_REMEMBERED:
             _solved.clear()
-        _solved[key] = solve()
-    return _solved[key]
+        found = solve(found if type(found) is arb and found.rel_accuracy_bits() > 40 else None)
+        _solved[key] = (ctx.prec, found)
+    return +found if type(found) is arb else found
 
 
-def _invert(cdf: Callable[[arb], Number], sf: Callable[[arb], Number], p: Number, start: arb) -> Number:
+def _invert(
+    cdf: Callable[[arb], Number], sf: Callable[[arb], Number], p: Number, start: arb, near: arb | None
+) -> Number:
     """The positive x with cdf(x) = p, from the nearer tail and on a log scale, where it is nearly linear."""
     tail, target, direction = (sf, ball(1 - p).log(), -1) if p > HALF else (cdf, ball(p).log(), 1)
 
     def excess(x: arb) -> Number:
         return direction * (ball(tail(x)).log() - target)
 
+    if near is not None:
+        low, high = ((near.mid() + side * 4 * near.rad()).mid() for side in (-1, 1))
+        if low < near < high:
+            return hull(*narrow(excess, low, high, ctx.prec - 8))
     ends = []
     for side in (-1, 1):
         x, factor = start.mid(), (1 + (start + 16).rsqrt()).mid()
@@ -189,7 +197,7 @@ def _invert(cdf: Callable[[arb], Number], sf: Callable[[arb], Number], p: Number
 
 
 def norm_ppf(p: Number) -> Number:
-    def solve() -> Number:
+    def solve(near: arb | None) -> Number:
         if p == HALF:
             return ZERO
         if abs(p - HALF) < HALF / 2:
@@ -200,16 +208,22 @@ def norm_ppf(p: Number) -> Number:
 
 
 def chi2_ppf(p: Number, df: Number) -> Number:
-    def solve() -> Number:
-        return 2 * _invert(lambda y: gamma_cdf(df / 2, y), lambda y: gamma_sf(df / 2, y), p, ball(df / 2))
+    def solve(near: arb | None) -> Number:
+        return 2 * _invert(
+            lambda y: gamma_cdf(df / 2, y),
+            lambda y: gamma_sf(df / 2, y),
+            p,
+            ball(df / 2),
+            None if near is None else near / 2,
+        )
 
     return _quantile("chi2_ppf", p, (df,), ZERO, solve)
 
 
 def f_ppf(p: Number, d1: Number, d2: Number) -> Number:
-    def solve() -> Number:
+    def solve(near: arb | None) -> Number:
         if p == HALF and d1 == d2:
             return ONE
-        return _invert(lambda x: f_cdf(x, d1, d2), lambda x: f_cdf(1 / x, d2, d1), p, arb(1))
+        return _invert(lambda x: f_cdf(x, d1, d2), lambda x: f_cdf(1 / x, d2, d1), p, arb(1), near)
 
     return _quantile("f_ppf", p, (d1, d2), ZERO, solve)

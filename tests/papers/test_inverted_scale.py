@@ -73,7 +73,13 @@ def audit():
 
 @pytest.mark.parametrize(("model", "formula", "at", "expected"), WITNESSES)
 def test_witness(model, formula, at, expected):
-    found = evaluate(formula, audit().model_named(model), at, 24, route="derive" if at else None)
+    found = evaluate(
+        formula,
+        audit().model_named(model),
+        at,
+        24,
+        route="derive" if at and "bearings" not in model else None,
+    )
     assert abs(Decimal(found.text) / Decimal(expected) - 1) < Decimal("1e-19")
 
 

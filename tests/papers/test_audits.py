@@ -1,0 +1,46 @@
+"""The bundled audits give the verdicts that they record, and docs/audits.md says the same.
+
+The recorded verdicts were set from each paper's ledger, which was computed apart from this project.
+"""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from verify import check, list_papers
+from verify.claims import load_claims
+from verify.papers import paper_path
+
+PAGE = (Path(__file__).parents[2] / "docs" / "audits.md").read_text(encoding="utf-8")
+PAPERS = {paper.name: paper for paper in list_papers()}
+
+
+def cited_on_the_page(name):
+    return re.findall(r"`([^`]+)`", PAGE.partition(f"## {name}\n")[2].partition("\n## ")[0])
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_the_page_is_in_step(name):
+    paper = PAPERS[name]
+    counts = (paper.claims, paper.claims - paper.errata, paper.errata, paper.unchecked)
+    assert f"| {name} | {' | '.join(map(str, counts))} |" in PAGE
+    cited = set(cited_on_the_page(name))
+    assert cited and cited <= {c.id for c in load_claims(paper_path(name)).claims if c.expect == "refuted"}
+
+
+def assert_as_recorded(result):
+    assert [
+        (c.id, c.verdict, c.reason) for c in result.claims if c.surprising or c.verdict == "undecided"
+    ] == []
+    assert all(claim.witness for claim in result.claims if claim.verdict == "refuted")
+
+
+def test_the_demo_gives_every_verdict_as_recorded():
+    assert_as_recorded(check(paper="giwd-records", hints=False))
+
+
+@pytest.mark.parametrize("name", [name for name in PAPERS if name != "giwd-records"])
+def test_the_errata_on_the_page_are_found(name):
+    """With their corrected forms. `make audits` checks every claim."""
+    assert_as_recorded(check(paper=name, only=cited_on_the_page(name), hints=False))
