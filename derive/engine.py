@@ -15,6 +15,7 @@ from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
 from derive.errors import NoClosedForm
 from derive.estimators import derive_estimator
+from derive.expectations.integrate import integrate
 from derive.expectations.moments import moment_of
 from derive.inference.abbreviations import abbreviated
 from derive.inference.likelihood import derived_log_likelihood
@@ -84,6 +85,21 @@ class Deriver(Rewriter):
     def estimator(self, node: op.Operator, facts: Facts) -> Expr:
         return self.record(derive_estimator(node, self, facts))
 
+    def typed_integrals(self, expr: Expr, facts: Facts) -> Expr:
+        """With the integrals that the user wrote closed by the table, where it reaches."""
+        closed = {}
+        for integral in sorted(expr.atoms(Integral), key=sp.default_sort_key):
+            low, high = integral.low, integral.high
+            if any(s.is_Dummy for s in integral.free_symbols) or not facts.nonnegative(high - low):
+                continue
+            found = integrate(integral.body, integral.variable, low, high, facts)
+            if found.closed:
+                value = tidy(found.extended, facts)
+                step = Step("integral", "Collect the terms.", integral, value, found.valid, parts=found.steps)
+                only = len(found.steps) == 1 and found.steps[0].after == value
+                closed[integral] = self.record(replace(found.steps[0], before=integral) if only else step)
+        return substitute(expr, closed)
+
     def record(self, step: Step) -> Expr:
         self.require(*step.conditions)
         self.steps.append(step)
@@ -151,7 +167,7 @@ def _ties(expr: Expr, model: Model, assume: tuple[Basic, ...]) -> dict[Basic, Ex
 def written_derivation(
     expr: Expr, model: Model, assume: tuple[Basic, ...] = (), abbreviate: bool = True
 ) -> Derivation:
-    """For a reader: only the cases that `assume` leaves, and U(t) for the function of t in a law."""
+    """For a reader: only the cases that `assume` leaves, U(t) in a law, and typed integrals closed."""
     return _derivation(expr, model, assume, abbreviate)
 
 
@@ -184,9 +200,11 @@ def _attempt(
     facts, deriver = Facts.of(model).assuming(*assume), Deriver(model, abbreviate)
     try:
         value = deriver.rewrite(expr, facts)
+        if abbreviate and expr.has(Integral):
+            value = deriver.typed_integrals(value, facts)
     except NoClosedForm as error:
         return error
-    if op.has_operators(expr) and not isinstance(expr, op.Operator):
+    if deriver.steps and deriver.steps[-1].before != expr and not isinstance(expr, op.Operator):
         value = compact(value, facts)
         deriver.steps = [
             Step(

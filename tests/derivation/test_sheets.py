@@ -29,6 +29,12 @@ def test_the_result_reads_back_and_every_step_is_checked():
     assert "<math" in sheet._repr_html_() and "U(t)" in sheet.to_latex()
 
 
+def test_a_typed_integral_is_closed():
+    # Euler's integral: Gamma(3)/a^3.
+    model = Model.from_tables({"symbols": {"a": "positive"}})
+    assert derivation("1 + Integral(z^2*exp(-a*z), (z, 0, oo))", model).result == "1 + 2/a^3"
+
+
 def test_a_wrong_step_is_caught():
     model = Model.of(sf="exp(-x/a)")
     mean = Expectation(model.parse("X^2"))
