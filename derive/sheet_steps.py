@@ -65,7 +65,9 @@ def likelihood_equations(model: Model) -> tuple[Step, ...]:
         )
         for step in profile:
             if step.before.has(op.Substitution):
-                own.append(replace(step, reason="Put that in the log-likelihood, and differentiate again."))
+                own.append(
+                    replace(step, reason="Put that estimate in the log-likelihood, and differentiate again.")
+                )
             if parameter in solution.unsolved:
                 last = own.pop() if own else replace(step, reason="")
                 own.append(

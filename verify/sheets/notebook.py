@@ -32,7 +32,7 @@ def sheet_html(sheet: Sheet) -> str:
 
 def _sentence(prose: Prose) -> str:
     """Words that needed escaping for LaTeX are shown from the plain text instead."""
-    pieces = _MATHS.split(prose.latex)
+    pieces = _MATHS.split(prose.latex.replace(r"\newline", " "))
     if any("\\" in words for words in pieces[::2]):
         return escape(prose.text)
     return "".join(

@@ -22,6 +22,7 @@ from verify.needs import used_samples
 from verify.sheets.results import Line, Prose
 from verify.sheets.shorthand import letters_for, repeated_parts
 
+_LONGEST_CLAUSE = 240
 _GLOSSARY = {
     fn.LowerGamma: r"$\gamma(a, z)$ is the lower incomplete gamma function",
     fn.UpperGamma: r"$\Gamma(a, z)$ is the upper incomplete gamma function",
@@ -118,7 +119,8 @@ class Writer:
             meaning = to_latex(part, self.names(part) | names, declared=self.model.scope.names())
             names[part] = to_latex(self.short[part])
             definitions.append(rf"$\displaystyle {names[part]} = {meaning}$")
-        return names, f"where {' and '.join(definitions)}" if definitions else ""
+        between = r"\newline and " if len("".join(definitions)) > _LONGEST_CLAUSE else " and "
+        return names, f"where {between.join(definitions)}" if definitions else ""
 
     def lines(self, step: Step, checked: str | None) -> Iterator[Line]:
         """The step, after the definition of each name that it is the first to use."""
