@@ -62,8 +62,11 @@ def usable(answer: sp.Expr | None, expected: mpmath.mpf) -> str:
     values = {s: sp.Rational(AT[s.name]) for s in answer.free_symbols}
     if (answer := answer.subs(values)).has(sp.Integral):
         return "unevaluated"
-    value = answer.evalf(20)
-    return "usable" if value.is_real and abs(value / float(expected) - 1) < 1e-10 else "no value at whole n"
+    try:
+        value = complex(answer.doit().evalf(20))
+    except (ArithmeticError, TypeError, ValueError):
+        return "no value at whole n"
+    return "usable" if abs(value / float(expected) - 1) < 1e-10 else "no value at whole n"
 
 
 def main() -> None:

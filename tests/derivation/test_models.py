@@ -4,13 +4,16 @@ import pickle
 
 import mpmath
 import pytest
+import sympy as sp
 from derive_checks import agree, derived, point
 
 from derive.engine import derivation_of
 from derive.errors import InputError
 from derive.models.functions import instantiate_in
 from derive.models.model import Model
+from derive.models.sample import Data
 from numeric.precision import enclose
+from verify import evaluate
 
 SYMBOLS = {"a": "positive", "n": "integer >= 1"}
 
@@ -80,3 +83,13 @@ def test_one_derivation_serves_every_example_of_an_arbitrary_function():
         ).value
         with mpmath.workdps(40):
             assert agree(got, (1 - g(1) / (g(1) + g(2) + g(3))) ** 2)
+
+
+def test_no_likelihood_is_given_where_a_censored_time_lies_outside_the_support():
+    # Pareto's sf is (a/x)^2 only from a on; at the censored time 1 < a that formula would exceed 1.
+    data = Data((sp.Integer(3),), (sp.Integer(1),))
+    model = Model.of(sf="(a/x)^2", support=["a", "oo"], data=data)
+    with mpmath.workdps(40):
+        assert agree(evaluate("loglik", model, {"a": "1/2"}).value, mpmath.log(mpmath.mpf(1) / 216))
+    with pytest.raises(InputError):
+        evaluate("loglik", model, {"a": 2})

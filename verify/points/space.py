@@ -198,7 +198,7 @@ def spaces_for(model: Model, formulas: Sequence[Basic], where: Sequence[Basic], 
             numbers = [fraction(value) for value in given[sample.name]]
             conditions += [sp.Eq(sample.count, len(numbers)), sp.S(in_order(sample.scheme, numbers))]
         entries = [value for entry, value in pins.entries.items() if entry.sample == sample.name]
-        if values := given.get(sample.name, entries):
+        if values := (*given.get(sample.name, entries), *given.get(sample.censored_name, ())):
             conditions += [sample.law.low <= min(values), sample.law.high >= max(values)]
     free = sorted(needed_symbols(mentioned, model) - pins.values.keys(), key=lambda s: s.name)
     drawn = tuple(sample for sample in observed if sample.name not in given)
