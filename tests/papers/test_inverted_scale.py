@@ -78,7 +78,7 @@ def test_witness(model, formula, at, expected):
         audit().model_named(model),
         at,
         24,
-        route="derive" if at and "bearings" not in model else None,
+        route="derive" if at and "bearings" not in (model or "") else None,
     )
     assert abs(Decimal(found.text) / Decimal(expected) - 1) < Decimal("1e-19")
 
