@@ -12,13 +12,16 @@ from sympy import Basic, Expr, Symbol
 from derive.algebra.cases import ask
 from derive.algebra.invert import as_polynomial
 from derive.algebra.normal import normal, split, terms_by_factor
-from derive.algebra.rational import factored
+from derive.algebra.rational import cancels, factored
 from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
 from derive.errors import NoClosedForm
 from derive.language import special as fn
 from derive.language.arithmetic import power
-from derive.language.nodes import Arbitrary
+from derive.language.nodes import Arbitrary, Binder, Piecewise
+
+# Only a function with no level stretch takes a given value at single points.
+_MAY_BE_LEVEL = (fn.Floor, fn.Min, fn.Max, fn.Abs, fn.Chi2Cdf, fn.FCdf, fn.Ncx2Cdf, Piecewise, Binder)
 
 
 def is_solved(relation: Basic, w: Symbol) -> bool:
@@ -31,9 +34,12 @@ def is_solved(relation: Basic, w: Symbol) -> bool:
 
 def solve_inequality(relation: Basic, w: Symbol, facts: Facts) -> Basic:
     if relation.rel_op in ("==", "!="):
-        if normal(relation.lhs - relation.rhs, facts).has(w):
+        gap = normal(relation.lhs - relation.rhs, facts)
+        if any(part.has(w) for part in gap.atoms(*_MAY_BE_LEVEL)):
+            raise NoClosedForm("an equation may hold on a whole interval")
+        if gap.has(w) and not cancels(gap):
             return sp.S(relation.rel_op == "!=")
-        return sp.S(ask(relation.func(normal(relation.lhs - relation.rhs, facts), 0), facts))
+        return sp.S(ask(relation.func(sp.S.Zero if gap.has(w) else gap, 0), facts))
     difference = normal(relation.gts - relation.lts, facts)
     if not difference.has(w):
         return sp.S(ask(difference > 0 if relation.rel_op in "<>" else difference >= 0, facts))

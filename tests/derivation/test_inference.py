@@ -135,6 +135,13 @@ def test_the_variances_are_in_bessel_and_exponential_integral_form():
         assert agree(derived(model, formula, a=1, b=2, g=3, n=2, t=1), expected, 19)
 
 
+def test_an_equation_that_holds_on_an_interval_has_its_probability():
+    # P(1 <= X < 2) for the standard exponential law.
+    got = derived(Model.of(**EXPONENTIAL), "Prob(floor(X) == 1)", closed=False, a=1)
+    with mpmath.workdps(40):
+        assert agree(got, mpmath.exp(-1) - mpmath.exp(-2))
+
+
 def test_an_infinite_moment_is_infinite():
     # E T^-2 is finite only for shape > 2.
     model = Model.of(**LOMAX)
