@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import sympy as sp
 from flint import arb, fmpq
 from sympy import Basic, Expr
@@ -20,7 +22,7 @@ _MAX_TERMS = 600
 _MAX_BITS = 600
 
 # Functions written in terms of fewer others, so that equal values get equal trees.
-_REWRITES = {
+_REWRITES: dict[type, Callable[..., Expr]] = {
     nodes.Held: lambda x: x,
     special.Expm1: lambda x: sp.exp(x) - 1,
     special.Log1p: lambda x: sp.log(1 + x),

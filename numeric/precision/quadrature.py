@@ -88,7 +88,7 @@ class Quadrature:
                 terms = [
                     w * ball(f(x, state)) for x, w in zip(*survey.axis.nodes(rule, low, high), strict=True)
                 ]
-        value, mass = sum(terms), sum(map(abs, terms))
+        value, mass = sum(terms, _NOTHING), sum(map(abs, terms), _NOTHING)
         floor = (self.tolerance * half / (16 * (half + abs(centre)))).mid()
         if not (value.rad() <= floor or value.rad() < mass * self.accuracy):
             for k, (x, weight) in enumerate(zip(rule.nodes, rule.weights, strict=True)):
@@ -96,7 +96,7 @@ class Quadrature:
                     with precision(ctx.prec + extra):
                         s = (centre + half * x).mid()
                     terms[k] = half * weight * self._sample(survey, s, floor / half, extra)
-            value, mass = sum(terms), sum(map(abs, terms))
+            value, mass = sum(terms, _NOTHING), sum(map(abs, terms), _NOTHING)
         if not value.is_finite():
             raise NotEvaluated(
                 f"the integrand cannot be evaluated near {shown(survey.axis.place(centre)[0])}"
