@@ -9,7 +9,7 @@ from flint import arb
 
 from derive.language import special as named
 from derive.language.nodes import Held
-from numeric.precision import elementary, gammas, laws, special
+from numeric.precision import elementary, gammas, laws, quantiles, special
 from numeric.precision.numbers import MINUS_OO, OO, Number
 
 Apply = Callable[..., Number]
@@ -67,12 +67,12 @@ FUNCTIONS: dict[type, Apply] = {
     named.HyperU: special.hyper_u,
     named.BetaInc: laws.betainc,
     named.NormCdf: laws.norm_cdf,
-    named.NormPpf: laws.norm_ppf,
+    named.NormPpf: quantiles.norm_ppf,
     named.Chi2Cdf: laws.chi2_cdf,
-    named.Chi2Ppf: laws.chi2_ppf,
+    named.Chi2Ppf: quantiles.chi2_ppf,
     named.Ncx2Cdf: laws.ncx2_cdf,
     named.FCdf: laws.f_cdf,
-    named.FPpf: laws.f_ppf,
+    named.FPpf: quantiles.f_ppf,
 }
 
 # Functions whose reciprocal is 0 at their poles.

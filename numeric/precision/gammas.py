@@ -27,6 +27,7 @@ from numeric.precision.numbers import (
 )
 
 _MAX_SERIES_TERMS = 300_000
+MODEST = 200  # Below this, Arb's incomplete gamma and beta functions are quicker than a series of ours.
 
 
 def at_pole(x: Number) -> bool:
@@ -164,7 +165,14 @@ def gamma_sf(a: Number, x: Number) -> Number:
     return ball(x).gamma_upper(ball(a), regularized=1)
 
 
+def is_sharp(value: arb) -> bool:
+    """Whether one of Arb's own methods has lost so little that no other is worth trying."""
+    return bool(value.rel_accuracy_bits() > ctx.prec - 16)
+
+
 def gamma_cdf(a: Number, x: Number) -> Number:
+    if a < MODEST and x < MODEST and is_sharp(value := ball(x).gamma_lower(ball(a), regularized=1)):
+        return value
     shortfall = ball(a + 1 - x)
     # Near the middle of a narrow law the series is long, and the complement loses little.
     if not (shortfall < 0 or (ball(a) > 10_000 and shortfall * shortfall < 25 * a)):
