@@ -12,6 +12,7 @@ from derive.language import operators as op
 from derive.language.special import LambertW, Polygamma, Special, Zeta
 
 _OR, _AND, _COMPARE, _ADD, _MUL, _POWER, _ATOM = range(7)
+_LONGEST_PRINTED = 10**3000
 
 _CONSTANTS = {
     sp.pi: "pi", sp.oo: "oo", sp.EulerGamma: "EulerGamma", sp.E: "exp(1)", sp.true: "True", sp.false: "False",
@@ -174,7 +175,7 @@ class _Printer:
 
 def _digits(integer: int) -> str:
     """Python refuses to print an integer of over 4,300 digits in one piece, and the parser to read one."""
-    if integer < 10**3000:
+    if integer < _LONGEST_PRINTED:
         return str(integer)
-    high, low = divmod(integer, 10**3000)
+    high, low = divmod(integer, _LONGEST_PRINTED)
     return f"({_digits(high)}*10^3000 + {low})"

@@ -9,7 +9,7 @@ from flint import arb
 from numeric.errors import NotEvaluated, Undefined
 from numeric.precision.elementary import expm1, log, log1p, power
 from numeric.precision.numbers import UNKNOWN, ZERO, Number, compare, hull, known, sign
-from numeric.precision.state import Code, OutOfWork, State, Test
+from numeric.precision.state import INDEX, Code, OutOfWork, State, Test
 
 
 def remembered(code: Code, frame: int, key: int) -> Code:
@@ -20,6 +20,22 @@ def remembered(code: Code, frame: int, key: int) -> Code:
         value = memory.get(key)
         if value is None:
             value = memory[key] = code(state)
+        return value
+
+    return run
+
+
+def tabulated(code: Code, own_frame: int, frame: int, key: int) -> Code:
+    """Worked out once for each index of a sum, until the variable of the outer `frame` changes."""
+
+    def run(state: State) -> Number:
+        index = state[own_frame].get(INDEX)
+        if index is None:
+            return code(state)
+        memory = state[frame]
+        value = memory.get((key, index))
+        if value is None:
+            value = memory[key, index] = code(state)
         return value
 
     return run
@@ -110,7 +126,7 @@ def not_a_pole(error: Undefined) -> Undefined:
 
 
 def applied(function: Callable[..., Number], arguments: Sequence[Code], keeps_poles: bool = False) -> Code:
-    first = arguments[0]
+    first, last = arguments[0], arguments[-1]
 
     def unary(state: State) -> Number:
         try:
@@ -119,6 +135,13 @@ def applied(function: Callable[..., Number], arguments: Sequence[Code], keeps_po
             raise error if keeps_poles else not_a_pole(error) from None
         return function(x)
 
+    def binary(state: State) -> Number:
+        try:
+            x, y = first(state), last(state)
+        except Undefined as error:
+            raise not_a_pole(error) from None
+        return function(x, y)
+
     def general(state: State) -> Number:
         try:
             values = [argument(state) for argument in arguments]
@@ -126,7 +149,7 @@ def applied(function: Callable[..., Number], arguments: Sequence[Code], keeps_po
             raise not_a_pole(error) from None
         return function(*values)
 
-    return unary if len(arguments) == 1 else general
+    return {1: unary, 2: binary}.get(len(arguments), general)
 
 
 def log_near_one(x: Number, excess: Number) -> Number:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from itertools import count, groupby
 from typing import Any
 
@@ -27,11 +27,12 @@ _ORDERS = {sp.Lt: (-1,), sp.Le: (-1, 0), sp.Gt: (1,), sp.Ge: (0, 1), sp.Eq: (0,)
 
 @dataclass(frozen=True, eq=False)
 class Scope:
-    """The variable of one binder, and the frame of a `State` that holds it."""
+    """The variable of one binder, and the frame of a `State` that holds it. A sum's is `discrete`."""
 
     frame: int
     variable: Symbol | None = None
     parent: Scope | None = None
+    discrete: bool = False
 
 
 Builder = Callable[["Compiler", Any, Scope], Code]
@@ -76,8 +77,8 @@ class Compiler:
             self.symbols[node] = found
         return self.symbols[node]
 
-    def inside(self, variable: Symbol, scope: Scope) -> Scope:
-        return Scope(next(self.keys), variable, scope)
+    def inside(self, variable: Symbol, scope: Scope, discrete: bool = False) -> Scope:
+        return Scope(next(self.keys), variable, scope, discrete)
 
     def home(self, node: Basic, scope: Scope) -> Scope:
         """The innermost scope whose variable the node depends on."""
@@ -108,7 +109,7 @@ class Compiler:
         if type(node) in _ORDERS:
             sides = (sp.S.Zero, sp.S.Zero) if node in self.exact else node.args
             left, right = (self.code(side, scope) for side in sides)
-            return make.related(left, right, _ORDERS[type(node)], lambda: brief(node))
+            return make.related(left, right, _ORDERS[type(node)], partial(brief, node))
         if isinstance(node, sp.Not):
             return make.negated(self.test(node.args[0], scope))
         if isinstance(node, sp.And | sp.Or):
@@ -151,12 +152,27 @@ class Compiler:
         placed = sorted(((self.home(part, scope), part) for part in parts), key=lambda pair: pair[0].frame)
         for home, group in groupby(placed, key=lambda pair: pair[0]):
             members = [part for _, part in group]
-            if home is scope or len(members) + len(codes) == 1:
+            if home is scope and (table := self._table(combine, members, scope)):
+                codes += table
+            elif home is scope or len(members) + len(codes) == 1:
                 codes += [self.code(part, scope) for part in members]
             else:
                 whole = combine(codes + [self.code(part, home) for part in members])
                 codes = [make.remembered(whole, home.frame, -next(self.keys) - 10**9)]
         return combine([*codes, *extra])
+
+    def _table(self, combine: Callable, parts: Sequence[Basic], scope: Scope) -> list[Code]:
+        """In a sum inside a loop, the parts that do not move with that loop are kept for each index."""
+        around = scope.parent
+        if not scope.discrete or around is None:
+            return []
+        still = [part for part in parts if self.home(part, around) is not around]
+        if not any(part.args for part in still):
+            return []
+        frame = max(self.home(part, around).frame for part in still)
+        whole = combine([self.code(part, scope) for part in still])
+        moving = (self.code(part, scope) for part in parts if part not in still)
+        return [make.tabulated(whole, scope.frame, frame, next(self.keys)), *moving]
 
     def _sum(self, node: Expr, scope: Scope) -> Code:
         """In a loop, 1 - exp(u) and 1 - b^u keep their digits however small they get."""
@@ -204,6 +220,7 @@ def _is_near_one(node: Expr) -> bool:
     return bool(node.is_Add and node.args[0] == 1)
 
 
+@lru_cache(maxsize=256)
 def brief(node: Basic) -> str:
     from derive.language.text import to_text
 

@@ -35,7 +35,7 @@ class Loop:
         self.compiler = compiler
         self.node = node
         self.variable = node.variable
-        self.scope = compiler.inside(node.variable, scope)
+        self.scope = compiler.inside(node.variable, scope, isinstance(node, nodes.Sum | nodes.Product))
         self.frame = self.scope.frame
         self.low = compiler.code(node.low, scope)
         self.high = compiler.code(node.high, scope)

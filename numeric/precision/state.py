@@ -14,6 +14,7 @@ from numeric.precision.numbers import Number
 
 MAX_STEPS = 6_000_000
 VARIABLE = "variable"
+INDEX = "index"  # In the frame of a short finite sum: its variable as a Python integer.
 
 
 class OutOfWork(NotEvaluated):

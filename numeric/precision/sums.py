@@ -29,8 +29,10 @@ from numeric.precision.numbers import (
     tidy,
 )
 from numeric.precision.series import MAX_TERMS, Series
-from numeric.precision.state import VARIABLE, Code, State
+from numeric.precision.state import INDEX, VARIABLE, Code, State
 from numeric.precision.terms import Terms
+
+_LONGEST_TABULATED = 2_000
 
 
 class _Fold:
@@ -66,8 +68,9 @@ class _Fold:
         state.run.spend((high - low) // 4)
         body, frame, product = self.loop.body, self.loop.frame, self.product
         value = ONE if product else ZERO
+        short = high - low < _LONGEST_TABULATED
         for k in range(low, high + 1):
-            state[frame] = {VARIABLE: fmpq(k)}
+            state[frame] = {VARIABLE: fmpq(k), INDEX: k if short else None}
             value = value * body(state) if product else value + body(state)
             if k % 16 == 15:
                 value = tidy(value)

@@ -1,5 +1,7 @@
 """The expected values are closed forms from integral tables, evaluated without any quadrature."""
 
+from fractions import Fraction
+from math import factorial
 from pathlib import Path
 
 import mpmath as mp
@@ -87,3 +89,30 @@ def test_nested_series_with_power_law_terms():
             lambda u: mp.betainc(a, mp.mpf("2.7"), 0, u) * u ** (b - 1) * (1 - r * u) ** mp.mpf("2.9"), [0, 1]
         )
     assert agrees(value(series, 20, a="1.35", b="1.3", r="0.4"), expected, 20)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        # Term by term: the integral of y^i over (0, 1) is 1/(i + 1).
+        (
+            "Integral(Sum(y^i*factorial(i + 2)/3^i, (i, 0, 6)), (y, 0, 1))",
+            sum(Fraction(factorial(i + 2), 3**i * (i + 1)) for i in range(7)),
+        ),
+        (
+            "Sum(Integral(Sum(y^i*(i + k)^2, (i, 0, k)), (y, 0, 1)), (k, 1, 4))",
+            sum(Fraction((i + k) ** 2, i + 1) for k in range(1, 5) for i in range(k + 1)),
+        ),
+        (
+            "Sum(Sum(Sum((i + k)^2*(i + 2*j)^3*(i + 1)^2, (i, j, 4)), (j, 0, k)), (k, 1, 3))",
+            sum(
+                (i + k) ** 2 * (i + 2 * j) ** 3 * (i + 1) ** 2
+                for k in (1, 2, 3)
+                for j in range(k + 1)
+                for i in range(j, 5)
+            ),
+        ),
+    ],
+)
+def test_a_sum_inside_a_loop_keeps_only_what_the_loop_leaves_alone(text, expected):
+    assert agrees(value(text), f"{Fraction(expected).numerator}/{Fraction(expected).denominator}")
