@@ -106,22 +106,37 @@ class Deriver(Rewriter):
         return step.after
 
     def operator(self, node: op.Operator, facts: Facts) -> Expr:
-        """Each operator gives one step, whose parts are the steps made while working on it."""
-        outer, self.steps, known = self.steps, [], len(self.conditions)
-        try:
-            value = super().operator(node, facts)
-            parts = self.steps
-        finally:
-            self.steps = outer
-        conditions = tuple(self.conditions[known:])
+        worked = _worked_out(node, self.model, facts, self.abbreviate, self.averaging)
+        if isinstance(worked, NoClosedForm):
+            raise NoClosedForm(*worked.args)
+        self.conditions += worked.conditions
+        self.steps += worked.steps
+        return worked.value
+
+    def alone(self, node: op.Operator, facts: Facts) -> Derivation:
+        """An operator gives one step, whose parts are the steps made while working on it."""
+        value = super().operator(node, facts)
+        parts, conditions = self.steps, tuple(self.conditions)
         if type(node) in _PLAIN_STEPS:
             value = value if isinstance(node, op.LawFunction) else compact(value, facts)
             parts.append(Step(*_PLAIN_STEPS[type(node)], node, value))
         if parts and parts[-1].before == node:
             last = parts.pop()
             parts = [replace(last, conditions=conditions, parts=(*parts, *last.parts))]
-        self.steps += parts
-        return value
+        return Derivation(node, value, conditions, tuple(parts))
+
+
+@lru_cache(maxsize=2048)
+def _worked_out(
+    node: op.Operator, model: Model, facts: Facts, abbreviate: bool, averaging: bool
+) -> Derivation | NoClosedForm:
+    """The formulas of one paper use the same few estimators and moments again and again."""
+    deriver = Deriver(model, abbreviate)
+    deriver.averaging = averaging
+    try:
+        return deriver.alone(node, facts)
+    except NoClosedForm as error:
+        return error.with_traceback(None)
 
 
 def compact(expr: Expr, facts: Facts) -> Expr:

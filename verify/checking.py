@@ -147,7 +147,7 @@ def _judge_all(
     models = {name: file.model_named(name) for name in (None, *(claim.model for claim in claims))}
     results, problem = {}, None
     cells: dict[tuple[str, int, int], Judged] = {}
-    with closing(run_tasks(partial(_work, models, settings), tasks, execution)) as outcomes:
+    with closing(run_tasks(partial(_work, models, settings), tasks, execution, related=True)) as outcomes:
         for done, outcome in enumerate(outcomes, 1):
             task, ok = tasks[outcome.index], outcome.status == "ok"
             if isinstance(task, Claim):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import sympy as sp
 from sympy import Expr
@@ -29,12 +30,14 @@ _DEEPEST_QUADRATURE = 2
 _HOPELESS = 150
 
 
+@lru_cache(maxsize=1024)
 @one_search()
 def expectation(expr: Expr, model: Model, facts: Facts) -> Integrated:
     """By the table of identities; an integral is left where it does not reach."""
     return _expect(expr, model, facts, _by_table)
 
 
+@lru_cache(maxsize=1024)
 def defining_integral(expr: Expr, model: Model, facts: Facts) -> Integrated:
     """As an integral against the law of the statistic, with no identity of the table applied to the
     statistic."""

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
+from types import UnionType
 from typing import Any
 
 import sympy as sp
@@ -267,7 +268,7 @@ class Named(Node):
 
 def unnamed(expr: Basic, *holding: Basic | type) -> Basic:
     """With each name written out; or only the names of formulas that hold one of these."""
-    found = (named for named in expr.atoms(Named) if not holding or named.has(*holding))
+    found = (named for named in parts_of(expr, Named) if not holding or named.has(*holding))
     return substitute(expr, {named: unnamed(named.args[1], *holding) for named in found})
 
 
@@ -299,6 +300,13 @@ class Arbitrary(Node):
 def size(expr: Basic) -> int:
     """The number of nodes in the tree. A named statistic counts as one."""
     return 1 if isinstance(expr, Named) else 1 + sum(map(size, expr.args))
+
+
+@lru_cache(maxsize=1 << 16)
+def parts_of(expr: Basic, kind: type | UnionType) -> frozenset[Any]:
+    """As `expr.atoms(kind)`, but a part that occurs many times is searched once."""
+    inner = frozenset().union(*(parts_of(argument, kind) for argument in expr.args))
+    return inner | {expr} if isinstance(expr, kind) else inner
 
 
 def substitute(expr: Basic, values: Mapping[Basic, Basic]) -> Basic:

@@ -61,7 +61,7 @@ class ClusterPool:
         if self.threads:
             self.staffed = self.counted
 
-    def submit(self, index: int, item: Any) -> None:
+    def submit(self, index: int, item: Any, after: int | None) -> None:
         if self.client.status != "running":
             raise self.lost()
         task = (index, self.function, cloudpickle.dumps(item), self.execution.timeout, self.execution.memory)

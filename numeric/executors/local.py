@@ -35,6 +35,7 @@ class Worker:
         self.process = context.Process(target=serve, args=(theirs, os.getpid(), memory, inherit), daemon=True)
         self.function: bytes | None = None
         self.index: int | None = None
+        self.last: int | None = None
         self.timeout: float | None = None
         self.deadline = math.inf
         with _free_to_start(hide_main=not inherit):
@@ -42,7 +43,7 @@ class Worker:
         theirs.close()
 
     def begin(self, index: int, function: bytes | None, item: bytes, timeout: float | None) -> None:
-        self.index, self.timeout = index, timeout
+        self.index, self.last, self.timeout = index, index, timeout
         self.deadline = time.monotonic() + _START_SECONDS
         with suppress(OSError):  # If it has died, `poll` says so.
             self.connection.send((index, None if function == self.function else function, item))
@@ -98,9 +99,10 @@ class LocalPool:
         self.workers: list[Worker] = []
         self.owner = os.getpid()
 
-    def submit(self, index: int, item: Any) -> None:
+    def submit(self, index: int, item: Any, after: int | None) -> None:
         self.workers = [w for w in self.workers if w.index is not None or w.alive]
-        worker = next((w for w in self.workers if w.index is None), None)
+        idle = (w for w in self.workers if w.index is None)
+        worker = min(idle, key=lambda w: w.last != after, default=None)
         if worker is None:
             worker = Worker(self.execution.memory, self.inherited)
             self.workers.append(worker)

@@ -48,7 +48,8 @@ class Pool(Protocol):
     def capacity(self) -> int:
         """How many tasks it is worth having under way."""
 
-    def submit(self, index: int, item: Any) -> None: ...
+    def submit(self, index: int, item: Any, after: int | None) -> None:
+        """If it can, the worker that ran task `after` runs this one."""
 
     def collect(self) -> list[Outcome]:
         """Wait until at least one task has ended."""

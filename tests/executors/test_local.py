@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import random
 import signal
 import subprocess
 import sys
@@ -13,6 +14,7 @@ import pytest
 
 from derive.errors import InputError
 from numeric.executors import Execution, run_tasks
+from numeric.executors.order import in_runs
 
 
 def misbehave(how):
@@ -54,6 +56,26 @@ def test_workers_persist_and_end_with_the_run():
     pids = {o.value for o in run_tasks(misbehave, ["fine"] * 30, Execution(2))}
     assert len(pids) == 2 and os.getpid() not in pids
     assert gone(pids)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_runs_hand_out_each_item_once_and_keep_neighbours_together(seed):
+    rng = random.Random(seed)
+    count, workers = rng.choice([0, 1, 2, 7, 300]), rng.randint(1, 5)
+    take, last, taken, jumps = in_runs(range(count)), [None] * workers, [], 0
+    while task := take(last[k := rng.randrange(workers)]):
+        jumps += last[k] is None or task[0] != last[k] + 1
+        last[k] = task[0]
+        taken.append(task)
+    assert sorted(taken) == [(k, k) for k in range(count)]
+    assert jumps <= workers * count.bit_length()  # Each jump halves the longest run.
+
+
+def test_related_items_stay_with_one_worker():
+    outcomes = run_tasks(misbehave, ["fine"] * 200, Execution(2), related=True)
+    pids = [o.value for o in sorted(outcomes, key=lambda o: o.index)]
+    assert len(pids) == 200 and len(set(pids)) == 2
+    assert sum(a != b for a, b in itertools.pairwise(pids)) <= 16
 
 
 def test_a_hang_in_c_costs_only_its_task():

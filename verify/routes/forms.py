@@ -11,14 +11,14 @@ from sympy import Basic, Expr
 
 from derive import definitions, engine
 from derive.errors import DoesNotExist, StatderiveError
-from derive.language.nodes import NO_VALUE, ArgMax, Integral, Product, Sum, piecewise
+from derive.language.nodes import NO_VALUE, ArgMax, Integral, Product, Sum, parts_of, piecewise
 from derive.language.text import to_text
 from derive.models.functions import instantiate_in
 from derive.models.model import Model
 from numeric.point import Point
 from verify.budget import OUT_OF_TIME, within
 from verify.points.space import true_at
-from verify.routes.readings import Reading, compare, read
+from verify.routes.readings import Reading, compare, read_once
 
 _CHECK_DIGITS = 20
 
@@ -53,7 +53,7 @@ class Form:
             return Reading("domain", self.route, note=self.absent)
         if (note := self.obstacle(point)) is not None:
             return Reading("failed", self.route, note=note)
-        return read(self.value, point, digits, self.route)
+        return read_once(self.value, point, digits, self.route)
 
     def obstacle(self, point: Point) -> str | None:
         """Why the form says nothing at this point, if it does not."""
@@ -61,7 +61,7 @@ class Form:
             if not true_at(condition, point):
                 return f"the formula found needs {to_text(condition)[:200]}"
         for pair in self.checks:
-            a, b = (read(side, point, _CHECK_DIGITS, self.route) for side in pair)
+            a, b = (read_once(side, point, _CHECK_DIGITS, self.route) for side in pair)
             if compare(a, b, _CHECK_DIGITS // 2) != "agree":
                 return f"its own check gives {a.note or a.text(12)} against {b.note or b.text(12)}"
         return None
@@ -86,16 +86,16 @@ def _nesting(expr: Basic) -> int:
     """How many integrals lie one inside another, each depending on the variable of the one around it."""
 
     def depth(integral: Integral) -> int:
-        inner = (part for part in integral.body.atoms(Integral) if integral.variable in part.free_symbols)
+        inner = (part for part in parts_of(integral.body, Integral) if integral.variable in part.free_symbols)
         return 1 + max(map(depth, inner), default=0)
 
-    return max(map(depth, expr.atoms(Integral)), default=0)
+    return max(map(depth, parts_of(expr, Integral)), default=0)
 
 
 def is_slow(expr: Basic) -> bool:
     """Whether it holds an integral, a maximisation or an infinite series."""
-    endless = any(sp.Tuple(node.low, node.high).has(sp.oo, -sp.oo) for node in expr.atoms(Sum, Product))
-    return endless or expr.has(Integral, ArgMax)
+    endless = any(sp.Tuple(s.low, s.high).has(sp.oo, -sp.oo) for s in parts_of(expr, Sum | Product))
+    return endless or bool(parts_of(expr, Integral | ArgMax))
 
 
 @lru_cache(maxsize=512)

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 import mpmath
 from mpmath import mpf
-from sympy import Expr
+from sympy import Expr, Symbol
 
 from derive.errors import StatderiveError
+from derive.language.nodes import SampleValue, parts_of
 from numeric.errors import Undefined
 from numeric.point import Point
 from numeric.precision import enclose
@@ -75,6 +77,23 @@ def read(expr: Expr, point: Point, digits: int, route: str) -> Reading:
     except (TypeError, ValueError, ArithmeticError) as error:  # A fault at one point spares the others.
         return Reading("failed", route, note=f"a fault in statderive ({type(error).__name__}: {error})"[:300])
     return Reading("infinite" if mpmath.isinf(found.value) else "finite", route, found.value, found.error)
+
+
+def read_once(expr: Expr, point: Point, digits: int, route: str) -> Reading:
+    """Remembered, since claims about one quantity, and the guesses behind a hint, try the same points."""
+    symbols, sampled = _inputs(expr)
+    values = frozenset(item for item in point.values.items() if item[0] in symbols)
+    return _remembered(expr, values, frozenset(point.samples.items() if sampled else ()), digits, route)
+
+
+@lru_cache(maxsize=1024)
+def _inputs(expr: Expr) -> tuple[frozenset[Symbol], bool]:
+    return frozenset(expr.free_symbols), bool(parts_of(expr, SampleValue))
+
+
+@lru_cache(maxsize=4096)
+def _remembered(expr: Expr, values: frozenset, samples: frozenset, digits: int, route: str) -> Reading:
+    return read(expr, Point(dict(values), dict(samples)), digits, route)
 
 
 def compare(a: Reading, b: Reading, digits: int = DIGITS) -> Status:
