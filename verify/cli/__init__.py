@@ -94,8 +94,6 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
-    # SymPy reads this when it is imported. Its own 1,000 entries make a long derivation repeat itself.
-    os.environ.setdefault("SYMPY_CACHE_SIZE", "50000")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
