@@ -1,4 +1,7 @@
-"""Exact intervals and tests from the chi-square pivot: twice the rate times the sufficient statistic."""
+"""Exact intervals and tests from pivots.
+
+Twice the rate times the sufficient statistic is chi-square; two of those, from two samples, give an F ratio.
+"""
 
 from __future__ import annotations
 
@@ -7,13 +10,15 @@ from dataclasses import dataclass
 import sympy as sp
 from sympy import Basic, Expr, Symbol
 
+from derive.algebra.normal import normal
+from derive.algebra.rational import factored
 from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
 from derive.errors import NoClosedForm
 from derive.inference.likelihood import Factorisation
 from derive.inference.umvue import complete_statistic
 from derive.language import special as fn
-from derive.language.nodes import substitute, unnamed
+from derive.language.nodes import SampleValue, substitute, unnamed
 from derive.models.model import Model
 
 
@@ -60,6 +65,51 @@ def pivot(model: Model, parameter: Symbol) -> Pivot | None:
         if direction and found.parameter_at(sp.S.One, facts) is not None
         else None
     )
+
+
+@dataclass(frozen=True)
+class RatioPivot:
+    """For the ratio of the rates of two independent statistics."""
+
+    first: Factorisation
+    second: Factorisation
+    facts: Facts
+
+    @property
+    def ratio(self) -> Expr:
+        return self.first.rate / self.second.rate
+
+    @property
+    def freedom(self) -> tuple[Expr, Expr]:
+        return sp.expand(2 * self.first.shape), sp.expand(2 * self.second.shape)
+
+    def at(self, ratio: Expr) -> Expr:
+        """The pivot with a guess in place of the ratio; it has the F law if the guess is right."""
+        return ratio * self.first.statistic * self.second.shape / (self.second.statistic * self.first.shape)
+
+    def quantile(self, p: Expr) -> Expr:
+        return fn.FPpf(p, *self.freedom)
+
+    def interval(self, level: Expr) -> tuple[Expr, Expr]:
+        low, high = (unnamed(self.quantile((1 + side * level) / 2) / self.at(sp.S.One)) for side in (-1, 1))
+        return low, high
+
+    def through_ratio(self, formula: Expr, ratio: Symbol) -> Expr | None:
+        """The formula as a function of the ratio, if it depends on the parameters only through that."""
+        scale = sp.Dummy("r", positive=True)
+        rates = ((self.first, ratio * scale), (self.second, scale))
+        changed = substitute(formula, {f.parameter: f.parameter_at(rate, self.facts) for f, rate in rates})
+        plain = tidy(factored(normal(changed, self.facts)), self.facts)
+        return None if plain.has(scale) else plain
+
+
+def ratio_pivot(model: Model) -> RatioPivot | None:
+    """For a model with two unknown parameters, each with a pivot from samples of its own."""
+    found = [own.found for p in model.unknown if (own := pivot(model, p))]
+    if not len(found) == len(model.unknown) == 2:
+        return None
+    first, second = ({value.sample for value in f.statistic.atoms(SampleValue)} for f in found)
+    return None if first & second else RatioPivot(found[0], found[1], Facts.of(model))
 
 
 def exact_interval(model: Model, parameter: Symbol, level: Expr) -> tuple[Expr, Expr] | None:

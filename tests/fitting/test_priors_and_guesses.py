@@ -5,7 +5,7 @@ import pytest
 from lifetimes import BEARINGS, FLOODS, agrees
 from scipy import stats
 
-from derive.errors import DoesNotExist
+from derive.errors import DoesNotExist, InputError
 from derive.models.model import Model
 from verify.fitting import fit, prior_from_reliabilities
 
@@ -99,3 +99,49 @@ def test_a_likelihood_ratio_pretest():
         (statistic, stats.chi2.sf(statistic, 1))
     )
     assert [float(e.value) for e in test.estimates] == pytest.approx([65, restricted**0.5])
+
+
+STRENGTH, STRESS = [1.2, 3.4, 0.7, 5.1, 2.2, 4.6], [0.4, 1.9, 0.8, 1.1]
+
+
+@pytest.mark.parametrize("law", ["exp(-a*x)", "exp(-x/a)"])
+@pytest.mark.parametrize("guess", [0.3, 0.45, 0.9, 0.95])
+def test_the_f_test_of_a_guess_for_stress_and_strength(law, guess):
+    """For exponential samples, (1 - P)/P times the ratio of the means has the F law (by SciPy)."""
+    found = fit(STRENGTH, Model.of(sf=law), stress=STRESS, guess={"Prob(X>Y)": str(guess)})
+    means = np.mean(STRENGTH) / np.mean(STRESS)
+    low, high = (means / (means + f) for f in stats.f(12, 8).interval(0.95)[::-1])
+    assert list(map(float, found.derived[0].intervals["exact"])) == pytest.approx([low, high], rel=1e-10)
+    test = found.pretest
+    assert (test.test, test.rejected) == ("exact", not low < guess < high)
+    assert float(test.estimates[0].value) == pytest.approx(means / (1 + means) if test.rejected else guess)
+
+
+def test_no_f_interval_where_more_than_the_ratio_matters():
+    found = fit(STRENGTH, Model.of(sf="exp(-a*x)"), stress=STRESS, formulas=["E(X) - E(Y)"])
+    assert ["exact" in row.intervals for row in found.derived] == [True, False]
+
+
+def test_a_wald_test_of_a_guessed_function():
+    """The normal mean's standard error, from the observed information, is the MLE of sigma over root n."""
+    test = fit(BEARINGS, "normal", formulas=["E(X)"], guess={"E(X)": 50}).pretest
+    statistic = 23 * (np.mean(BEARINGS) - 50) ** 2 / np.var(BEARINGS)
+    assert (test.test, test.rejected) == ("Wald", True)
+    assert (float(test.statistic), float(test.p_value)) == pytest.approx(
+        (statistic, stats.chi2.sf(statistic, 1))
+    )
+    assert float(test.estimates[0].value) == pytest.approx(np.mean(BEARINGS))
+
+
+@pytest.mark.parametrize(
+    ("guess", "words"),
+    [
+        ({"R(40)": "1.2"}, "between 0 and 1"),
+        ({"R(40)": "mu"}, "a number"),
+        ({"R(41)": "0.5"}, r"did you mean 'R\(40\)'"),
+        ({"R(40)": "0.5", "mu": 60}, "tested alone"),
+    ],
+)
+def test_a_bad_guess_for_a_function(guess, words):
+    with pytest.raises(InputError, match=words):
+        fit(BEARINGS, "normal", times=[40], guess=guess)

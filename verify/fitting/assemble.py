@@ -19,7 +19,7 @@ from verify.fitting.bayes import bayes_estimate, read_losses
 from verify.fitting.distance import distance, why_no_distance
 from verify.fitting.laws import describe
 from verify.fitting.maximum import Maximum, maximise
-from verify.fitting.pretest import preliminary_test, read_guess
+from verify.fitting.pretest import Guess, preliminary_test, read_guess
 from verify.fitting.priors import by_marginal_likelihood, by_reliabilities, open_hyperparameters
 from verify.fitting.results import Distance, Estimate, Fit
 from verify.fitting.setting import Setting, prepare
@@ -63,9 +63,9 @@ def assemble(request: Request) -> Fit:
         raise InputError(
             "a loss or a stated reliability needs a prior; give one with --prior, or under [prior]"
         )
-    read_guess(setting, request.guess)
     losses = read_losses(setting, request.linex, request.squarex)
     functions = functions_wanted(setting, request.times, request.formulas)
+    guess = read_guess(setting, request.guess, functions)
 
     maximum = maximise(setting, request.digits)
     ordinary = setting.at({p: typical_value(model, p, k) for k, p in enumerate(model.unknown)})
@@ -83,14 +83,14 @@ def assemble(request: Request) -> Fit:
         request.title, tuple(samples), maximum.status, float(request.level), model, maximum.setting.point
     )
     if maximum.found:
-        fit = _with_maximum(fit, request, maximum, functions, notes)
+        fit = _with_maximum(fit, request, maximum, functions, guess, notes)
     if model.prior and not request.brief:
         fit = _with_bayes(fit, request, setting, functions, losses, notes)
     return replace(fit, notes=tuple(dict.fromkeys(notes)))
 
 
 def _with_maximum(
-    fit: Fit, request: Request, maximum: Maximum, functions: list[Target], notes: list[str]
+    fit: Fit, request: Request, maximum: Maximum, functions: list[Target], guess: Guess, notes: list[str]
 ) -> Fit:
     setting, digits = maximum.setting, request.digits
     uncertainty = Uncertainty(maximum, request.level, digits, notes)
@@ -120,12 +120,7 @@ def _with_maximum(
         information=None if request.brief else uncertainty.information(),
     )
     if request.guess and not request.brief:
-        targets, found_all = list(estimates), list(estimates.values())
-        test = extra(
-            lambda: preliminary_test(uncertainty, request.guess, targets, found_all),
-            "the preliminary test",
-            notes,
-        )
+        test = extra(partial(preliminary_test, uncertainty, guess, estimates), "the preliminary test", notes)
         fit = replace(fit, pretest=test)
     return fit
 

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
-from sympy import Expr, Symbol
+from sympy import Expr
 
 from derive.errors import DoesNotExist, InputError, suggestion
 from derive.language.special import Gamma, UpperGamma
@@ -19,57 +20,106 @@ from verify.fitting.targets import Target
 from verify.fitting.uncertainty import Uncertainty
 
 
-def read_guess(setting: Setting, guess: Mapping[str, Any]) -> dict[Symbol, Expr]:
+@dataclass(frozen=True)
+class Guess:
+    """Values for some parameters, or for one `function` of them; `stated` is as the user wrote them."""
+
+    stated: Mapping[str, str]
+    values: Mapping[Expr, Expr]
+    function: Target | None = None
+
+
+def read_guess(setting: Setting, guess: Mapping[str, Any], functions: Sequence[Target]) -> Guess:
+    stated = {name: pin_text(value) for name, value in guess.items()}
     names = [p.name for p in setting.model.unknown]
-    for name in guess:
-        if name not in names:
-            raise InputError(f"'{name}' is not a parameter that is estimated{suggestion(name, names)}")
+    for name in (name for name in stated if name not in names):
+        function = next((f for f in functions if f.name.text.replace(" ", "") == name.replace(" ", "")), None)
+        if function is None:
+            near = suggestion(name, [*names, *(f.name.text for f in functions)])
+            mend = near or "; --time and --estimate add functions of the parameters"
+            raise InputError(f"'{name}' is not a parameter or function that is estimated{mend}")
+        if len(stated) > 1:
+            raise InputError(f"a guess for {name} is tested alone; leave out the other guesses")
+        value = setting.model.parse(stated[name])
+        if not (value.is_number and value.is_finite):
+            raise InputError("a guess is a number")
+        if function.is_probability and not 0 < value < 1:
+            raise InputError(f"a guess for {name} is between 0 and 1, not {stated[name]}")
+        return Guess(stated, {function.expr: value}, function)
     pins = read_pins(guess, setting.model)
     if pins.ties:
         raise InputError("a guess is a number")
-    return pins.values
+    return Guess(stated, pins.values)
 
 
-def preliminary_test(
-    full: Uncertainty, guess: Mapping[str, Any], targets: Sequence[Target], estimates: Sequence[Estimate]
-) -> Pretest:
+def preliminary_test(full: Uncertainty, guess: Guess, estimates: Mapping[Target, Estimate]) -> Pretest:
+    if guess.function is None:
+        return _of_parameters(full, guess, estimates)
+    if guess.function not in estimates:
+        raise DoesNotExist(f"{guess.function.name.text} has no estimate")
+    return _of_function(full, guess, estimates[guess.function])
+
+
+def _of_function(full: Uncertainty, guess: Guess, estimate: Estimate) -> Pretest:
+    """By an exact pivot where there is one, or else by Wald's statistic and its chi-square limit."""
+    (value,), setting = guess.values.values(), full.setting
+    statistic = p_value = None
+    if ends := estimate.intervals.get("exact"):
+        rejected = _outside(value, ends, setting)
+    elif estimate.standard_error and guess.function:
+        distance = (setting.form(guess.function.expr) - value) / exact(estimate.standard_error)
+        statistic, p_value = _against_chi_square(distance**2, 1, setting, max(1, full.rough - 4))
+        rejected = bool(exact(p_value) < 1 - full.level)
+    else:
+        raise DoesNotExist(f"{estimate.quantity.text} has neither an exact interval nor a standard error")
+    row = PretestEstimate(
+        estimate.quantity, estimate.value if rejected else setting.value(value, full.digits)
+    )
+    return Pretest(guess.stated, "Wald" if statistic else "exact", rejected, (row,), statistic, p_value)
+
+
+def _outside(value: Expr, ends: Interval, setting: Setting) -> bool:
+    return not holds(sp.And(exact(ends[0]) <= value, value <= exact(ends[1])), setting.point)
+
+
+def _of_parameters(full: Uncertainty, guess: Guess, estimates: Mapping[Target, Estimate]) -> Pretest:
     """By an exact pivot where there is one, or else by the likelihood ratio and its chi-square limit."""
-    maximum, setting = full.maximum, full.setting
-    if not all(
-        setting.model.scope.symbols[name] in set(maximum.reported) & set(maximum.regular) for name in guess
-    ):
+    maximum, setting, guessed = full.maximum, full.setting, guess.values
+    if not guessed.keys() <= set(maximum.reported) & set(maximum.regular):
         raise DoesNotExist(
             "a guess is tested only for an identified parameter on which the support does not depend"
         )
-    guessed = read_guess(setting, guess)
     restricted = maximise(setting.knowing(guessed), full.digits)
     if not restricted.found:
         raise DoesNotExist(f"at the guessed values, {restricted.notes[-1]}")
     statistic = p_value = None
     if len(guessed) == 1 and (ends := full.exact_interval(next(iter(guessed)))):
         (value,) = guessed.values()
-        rejected = not holds(sp.And(exact(ends[0]) <= value, value <= exact(ends[1])), setting.point)
+        rejected = _outside(value, ends, setting)
     else:
         statistic, p_value = _likelihood_ratio(maximum, restricted, len(guessed), full.rough)
         rejected = bool(exact(p_value) < 1 - full.level)
     rows = []
-    for target, estimate in zip(targets, estimates, strict=True):
+    for target, estimate in estimates.items():
         chosen = setting if rejected else restricted.setting
         value = chosen.value(setting.form(target.expr), full.digits)
         interval = _moved(estimate, value, setting, full.rough) if target.expr in guessed else None
         rows.append(PretestEstimate(target.name, value, interval))
-    stated = {name: pin_text(value) for name, value in guess.items()}
     return Pretest(
-        stated, "likelihood-ratio" if statistic else "exact", rejected, tuple(rows), statistic, p_value
+        guess.stated, "likelihood-ratio" if statistic else "exact", rejected, tuple(rows), statistic, p_value
     )
 
 
 def _likelihood_ratio(full: Maximum, restricted: Maximum, freedom: int, digits: int) -> tuple[Value, Value]:
     high, low = (exact(m.setting.value(m.loglik, 60)) for m in (full, restricted))
-    half, shape = max(high - low, sp.S.Zero), sp.Rational(freedom, 2)
-    return full.setting.value(2 * half, digits), full.setting.value(
-        UpperGamma(shape, half) / Gamma(shape), digits
-    )
+    return _against_chi_square(2 * max(high - low, sp.S.Zero), freedom, full.setting, digits)
+
+
+def _against_chi_square(statistic: Expr, freedom: int, setting: Setting, digits: int) -> tuple[Value, Value]:
+    """The statistic and its p-value."""
+    shape = sp.Rational(freedom, 2)
+    p_value = UpperGamma(shape, statistic / 2) / Gamma(shape)
+    return setting.value(statistic, digits), setting.value(p_value, digits)
 
 
 def _moved(estimate: Estimate, value: Value, setting: Setting, digits: int) -> Interval | None:

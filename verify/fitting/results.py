@@ -62,10 +62,10 @@ class PretestEstimate:
 
 @dataclass(frozen=True)
 class Pretest:
-    """Guessed values stand unless a test rejects them. Only a likelihood-ratio test has a statistic."""
+    """Guessed values stand unless a test rejects them. An exact test has no statistic."""
 
     guess: Mapping[str, str]
-    test: Literal["exact", "likelihood-ratio"]
+    test: Literal["exact", "likelihood-ratio", "Wald"]
     rejected: bool
     estimates: tuple[PretestEstimate, ...]
     statistic: Value | None = None

@@ -12,7 +12,7 @@ from sympy import Expr, Rational
 
 from derive.errors import StatderiveError
 from derive.inference.likelihood import is_censored
-from derive.inference.pivots import exact_interval
+from derive.inference.pivots import exact_interval, ratio_pivot
 from derive.language.arithmetic import power
 from derive.language.nodes import Held
 from derive.language.operators import Fisher
@@ -143,17 +143,26 @@ class Uncertainty:
         return {kind: _interval(self.setting, pair, self.rough) for kind, pair in ends.items()}
 
     def exact_interval(self, formula: Expr) -> Interval | None:
-        """From a pivot for the one unknown parameter in the formula, if the formula is monotone in it."""
+        """From a pivot for the formula's one unknown parameter, or for the ratio of its two rates."""
         model = self.setting.model
         inner = [p for p in model.unknown if formula.has(p)]
-        pivot = exact_interval(model, inner[0], self.level) if len(inner) == 1 else None
-        if pivot is None or formula.has(*self.maximum.held):
+        if formula.has(*self.maximum.held):
             return None
-        if formula == inner[0]:
-            return _interval(self.setting, pivot, self.rough)
-        low, high = (self._number(end, _WORKING_DIGITS) for end in pivot)
+        if len(inner) == 1 and (ends := exact_interval(model, inner[0], self.level)):
+            return self._image(formula, inner[0], ends)
+        if len(inner) == 2 and (pivot := ratio_pivot(model)):
+            ratio = sp.Dummy("rho", positive=True)
+            curve = pivot.through_ratio(formula, ratio)
+            return None if curve is None else self._image(curve, ratio, pivot.interval(self.level))
+        return None
+
+    def _image(self, formula: Expr, variable: sp.Symbol, ends: tuple[Expr, Expr]) -> Interval | None:
+        """Of an interval for the variable, if the formula is monotone on it."""
+        if formula == variable:
+            return _interval(self.setting, ends, self.rough)
+        low, high = (self._number(end, _WORKING_DIGITS) for end in ends)
         along = [
-            self.setting.at({inner[0]: low + (high - low) * k / 8}).value(formula, self.rough)
+            self.setting.at({variable: low + (high - low) * k / 8}).value(formula, self.rough)
             for k in range(9)
         ]
         ordered = along if along[0].value <= along[-1].value else along[::-1]
