@@ -12,7 +12,7 @@ from derive.engine import written_derivation
 from derive.errors import DoesNotExist, NoClosedForm, StatderiveError
 from derive.language.text import to_text
 from derive.models.model import Model
-from derive.sheet import Topic, topics
+from derive.sheets import Topic, topics
 from derive.steps import Step
 from numeric.executors import Execution
 from verify.budget import within
