@@ -26,6 +26,7 @@ from verify.results import Hint
 _SECONDS = 1.5
 _VERIFIED_EDITS = 10
 _DIGITS_IF_SLOW = 12
+_FAINTEST = 1e-25
 
 
 def hint_for(claim: Claim, finding: Finding, seed: int) -> Hint | None:
@@ -39,7 +40,8 @@ def hint_for(claim: Claim, finding: Finding, seed: int) -> Hint | None:
         (lambda: _first_that_holds("model", neighbours(finding.case.statement), fresh), _SECONDS),
         (lambda: _first_that_holds("region", regions(finding), fresh), 2 * _SECONDS),
     ]
-    for search, seconds in searches:
+    # A region or a model is tried to 30 digits, which a fainter fault would pass anywhere.
+    for search, seconds in searches[: 1 if finding.gap < _FAINTEST else None]:
         try:
             if hint := within(search, seconds, 0.25):
                 return hint

@@ -11,6 +11,7 @@ import sympy as sp
 from derive.language.nodes import ArgMax, Integral, Root
 from verify.budget import OUT_OF_TIME
 from verify.judge.findings import Finding, try_constant, try_equal
+from verify.judge.margin import violation
 from verify.judge.statement import Case, InvalidLaw, Statement
 from verify.judge.zeros import factors_of, try_factor
 from verify.points import Trial, branch_trials, trials_in
@@ -86,6 +87,11 @@ def survey(statement: Statement, seed: int, quick: bool = False) -> Survey:
             failures += finding.status in ("failed", "close") and trial.kind != "extreme"
             if failures >= (1 if quick else _MOST_FAILURES) and (quick or is_slow(case)):
                 return result
+        agreeing = [finding for finding in result.with_status("agree") if finding.case is case]
+        if not result.witness and (found := violation(case, agreeing)):
+            inspect_law(case, found.trial, result)
+            result.findings.append(found)
+            return result
     return result
 
 
