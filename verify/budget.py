@@ -6,6 +6,7 @@ end and only the worker's hard limit applies.
 
 from __future__ import annotations
 
+import gc
 import math
 import signal
 import threading
@@ -21,6 +22,7 @@ T = TypeVar("T")
 OUT_OF_TIME = "it ran out of time"
 
 _TICK = 0.02
+_NOT_INTERRUPTED = ("__exit__", "__del__", "within", "_on_tick", "on_collection")
 # The part of a hard limit that the stages may use; the rest is for handing the result back.
 _USABLE = 0.85
 _STAGE_WITHOUT_DEADLINE = 120.0
@@ -42,7 +44,23 @@ class _State(threading.local):
         self.deadline = math.inf
 
 
-_state = _State()
+class _Clock:
+    """Processor time, less the collector's, which depends on all that the process has done before."""
+
+    def __init__(self) -> None:
+        self.collecting = self.began = 0.0
+        gc.callbacks.append(self.on_collection)
+
+    def on_collection(self, phase: str, details: object) -> None:
+        now = time.process_time()
+        self.collecting += (now - self.began) * (phase == "stop")
+        self.began = now
+
+    def __call__(self) -> float:
+        return time.process_time() - self.collecting
+
+
+_state, _cpu_time = _State(), _Clock()
 
 
 @contextmanager
@@ -68,7 +86,7 @@ def within(function: Callable[[], T], seconds: float | None = None, share: float
         return function()
     if seconds is None:
         seconds = _STAGE_WITHOUT_DEADLINE if _state.deadline == math.inf else math.inf
-    stage = _Stage(time.process_time() + seconds, now + share * (_state.deadline - now))
+    stage = _Stage(_cpu_time() + seconds, now + share * (_state.deadline - now))
     stages, depth = _state.stages, len(_state.stages)
     if depth == 0:
         handler = signal.signal(signal.SIGVTALRM, _on_tick)
@@ -91,9 +109,9 @@ def within(function: Callable[[], T], seconds: float | None = None, share: float
 
 
 def _on_tick(number: int, frame: FrameType | None) -> None:
-    cpu, wall = time.process_time(), time.monotonic()
+    cpu, wall = _cpu_time(), time.monotonic()
     stage = next((s for s in _state.stages if cpu > s.cpu_end or wall > s.wall_end), None)
-    if stage is None or (frame and frame.f_code.co_name in ("__exit__", "__del__", "within", "_on_tick")):
+    if stage is None or (frame and frame.f_code.co_name in _NOT_INTERRUPTED):
         return
     while frame and frame.f_code is not within.__code__:
         if "importlib" in frame.f_code.co_filename:  # Half a module would break every later task.
