@@ -3,7 +3,9 @@ import math
 import pytest
 from scipy import stats
 
+from derive.errors import InputError
 from derive.models.model import Model
+from numeric.executors import Execution
 from verify.plots import plot
 
 
@@ -56,3 +58,36 @@ def test_text_stays_text(tmp_path, kind, start):
     content = (tmp_path / f"a.{kind}").read_bytes()
     assert content.startswith(start) and b"--><script>" not in content
     assert result.lines[0].y == pytest.approx([0, math.sqrt(2), 2])
+
+
+def test_a_curve_that_nears_its_level_has_no_false_crossing():
+    """1 + (u^2 - 1)*exp(-u^2) exceeds 1 wherever |u| > 1, however slightly."""
+    formula = "1 + (u^2 - 1)*exp(-u^2)"
+    assert spans(plot(formula, against="u=-20:20:21", above=1)) == [("-20", "-1"), ("1", "20")]
+    # Here the excess falls below any precision that is tried, which is no crossing either.
+    (far,) = plot("sin(u)^2 + cos(u)^2 + exp(-u^3)", against="u=1:101:6", above=1).lines[0].above
+    assert not far.high_crosses
+
+
+def test_a_level_for_each_curve():
+    result = plot("u", against="u=0:1:4", each={"a": ["0.05", "0.2"]}, above="1 - a")
+    assert [(line.level, line.above[0].low) for line in result.lines] == [(0.95, "0.95"), (0.8, "0.8")]
+    with pytest.raises(InputError, match="level"):
+        plot("u", against="u=0:1", above="u/2")
+
+
+def test_a_jump_breaks_the_line_and_a_steep_rise_does_not():
+    result = plot(["u + Ind(u > 1/3)", "tanh(300*(u - 1/3))"], against="u=0:1:21", y_range="-1:3")
+    assert [line.jumps for line in result.lines] == [(6,), ()]
+    axes = result.figure().axes[0]
+    assert math.isnan(axes.lines[0].get_ydata()[7]) and axes.get_ylim() == (-1, 3)
+
+
+def test_workers_give_the_same_curves():
+    model, done = Model.of(family="weibull"), []
+    options = {"against": "t=0:2:9", "at": {"scale": 1}, "each": {"shape": [2, 3]}, "above": 1}
+    shared = plot(
+        "X.hazard(t)", model, **options, execution=Execution(2, 60), progress=lambda *n: done.append(n)
+    )
+    assert shared == plot("X.hazard(t)", model, **options)
+    assert done[-1] == (20, 20)

@@ -10,17 +10,19 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from verify.cli import options
-from verify.cli.options import ModelFlags, assignments, print_json, printable
+from verify.cli.options import ModelFlags, WorkFlags, assignments, print_json, printable
 
 if TYPE_CHECKING:
     from verify.plots import Plot
-    from verify.plots.curves import Stretch
+    from verify.plots.ranges import Stretch
 
 
 @options.with_model_flags
+@options.with_work_flags
 def command(
     formulas: Annotated[list[str], typer.Argument(metavar="FORMULA...", help="One curve for each.")],
     flags: ModelFlags,
+    work: WorkFlags,
     against: Annotated[
         str, typer.Option(metavar="NAME=LOW:HIGH[:COUNT]", help="The symbol on the horizontal axis.")
     ],
@@ -40,12 +42,16 @@ def command(
     ] = None,
     log_x: Annotated[bool, typer.Option("--log-x", help="A logarithmic horizontal axis.")] = False,
     log_y: Annotated[bool, typer.Option("--log-y", help="A logarithmic vertical axis.")] = False,
+    y_range: Annotated[
+        str | None, typer.Option(metavar="LOW:HIGH", help="The part of the vertical axis to show.")
+    ] = None,
     title: Annotated[str, typer.Option(metavar="TEXT", help="A title above the plot.")] = "",
     as_json: options.Json = False,
 ) -> None:
     """Plot formulas against a symbol, and find where they exceed a level."""
     from derive.errors import InputError
     from verify.claims.pins import split_list
+    from verify.cli.verdicts import show_progress
     from verify.plots import plot
     from verify.plots.figures import image_format
 
@@ -55,18 +61,22 @@ def command(
         image_format(output)
     elif above is None and not as_json:
         output = next(p for k in range(10**6) if not (p := Path(f"plot{f'-{k + 1}' * (k > 0)}.png")).exists())
-    result = plot(
-        formulas,
-        flags.load(),
-        against=against,
-        at=assignments(at, "--at"),
-        each={name: split_list(values) for name, values in assignments(each, "--each").items()},
-        above=above,
-        digits=digits,
-        log_x=log_x,
-        log_y=log_y,
-        title=title,
-    )
+    with show_progress("plotting", quiet=True) as progress:
+        result = plot(
+            formulas,
+            flags.load(),
+            against=against,
+            at=assignments(at, "--at"),
+            each={name: split_list(values) for name, values in assignments(each, "--each").items()},
+            above=above,
+            digits=digits,
+            log_x=log_x,
+            log_y=log_y,
+            title=title,
+            y_range=y_range,
+            execution=work.execution(),
+            progress=progress,
+        )
     for line in result.lines:
         if line.gaps:
             print(printable(f"warning: {line.name} has no finite value at {line.gaps}"), file=sys.stderr)

@@ -22,17 +22,20 @@ _LONGEST_FORMULA = 700
 
 
 @contextmanager
-def show_progress() -> Iterator[Callable[[int, int], None]]:
-    """On standard error: one line that is rewritten on a terminal, else a line every few seconds."""
+def show_progress(doing: str = "checking", quiet: bool = False) -> Iterator[Callable[[int, int], None]]:
+    """On standard error: one line that is rewritten on a terminal, else a line every few seconds.
+
+    Unless it is `quiet`, the first and the last task also get a line.
+    """
     live, started = sys.stderr.isatty(), time.monotonic()
     logged = started
 
     def update(done: int, total: int) -> None:
         nonlocal logged
         now = time.monotonic()
-        if live or done in (1, total) or now - logged > _LOGGED_EVERY:
+        if live or (done in (1, total) and not quiet) or now - logged > _LOGGED_EVERY:
             logged = now
-            line = f"checking: {done} of {total} tasks done, {now - started:.0f} s"
+            line = f"{doing}: {done} of {total} tasks done, {now - started:.0f} s"
             print(f"\r{line}" if live else line, end="" if live else "\n", file=sys.stderr, flush=True)
 
     try:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from math import prod
@@ -14,12 +14,13 @@ from sympy import Rational, Symbol
 from derive.errors import InputError
 from derive.models.model import Model
 from numeric.errors import NotEvaluated
-from numeric.point import Point
-from numeric.precision import evaluate
+from numeric.executors import Execution
 from verify.claims.pins import pin_text
 from verify.evaluation import declaring
-from verify.plots.curves import Section, Stretch, grid, height, stretches_above
+from verify.plots.curves import Section, as_rational, grid
 from verify.plots.figures import COLOURS, DASHES, dress, image, label, new_figure, save_figure
+from verify.plots.ranges import Stretch
+from verify.plots.tracing import Trace, trace
 
 __all__ = ["Line", "Plot", "plot"]
 
@@ -29,7 +30,10 @@ MAX_LINES = 28
 
 @dataclass(frozen=True)
 class Line:
-    """One curve. `y` is None where it has no finite value, and `gaps` says why at the first such point."""
+    """One curve. `y` is None where it has no finite value, and `gaps` says why at the first such point.
+
+    It jumps between points k and k + 1 for each k in `jumps`, and exceeds `level` in the ranges `above`.
+    """
 
     formula: str
     at: Mapping[str, str]
@@ -37,6 +41,8 @@ class Line:
     y: tuple[float | None, ...]
     gaps: str = ""
     above: tuple[Stretch, ...] = ()
+    jumps: tuple[int, ...] = ()
+    level: float | None = None
 
     @property
     def name(self) -> str:
@@ -53,6 +59,7 @@ class Plot:
     log_x: bool = False
     log_y: bool = False
     title: str = ""
+    y_range: tuple[float, float] | None = None
 
     def figure(self) -> Any:
         """A Matplotlib figure."""
@@ -66,18 +73,23 @@ class Plot:
             colour, dash = (setting, which) if len(formulas) > 1 < len(settings) else (k, k)
             values = ", ".join(f"{name} = {value}" for name, value in line.at.items())
             name = ", ".join(filter(None, (label(line.formula) * (len(formulas) > 1), label(values))))
-            heights = [float("nan") if y is None else y for y in line.y]
+            places, heights = list(line.x), [float("nan") if y is None else y for y in line.y]
+            for jump in reversed(line.jumps):
+                places.insert(jump + 1, places[jump])
+                heights.insert(jump + 1, float("nan"))
             axes.plot(
-                line.x,
+                places,
                 heights,
                 DASHES[dash % 4],
                 color=COLOURS[colour % 7],
                 marker="." * self.integer,
                 label=name,
             )
-        if self.level_value is not None:
-            axes.axhline(self.level_value, color="0.4", linewidth=0.8)
+        for level in sorted({line.level for line in self.lines if line.level is not None}):
+            axes.axhline(level, color="0.4", linewidth=0.8)
         axes.set(xscale="log" if self.log_x else "linear", yscale="log" if self.log_y else "linear")
+        if self.y_range:
+            axes.set_ylim(*self.y_range)
         if self.integer and not self.log_x:
             axes.xaxis.get_major_locator().set_params(integer=True)
         axes.set_title(label(self.title))
@@ -108,11 +120,15 @@ def plot(
     log_x: bool = False,
     log_y: bool = False,
     title: str = "",
+    y_range: str | None = None,
+    execution: Execution | None = None,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Plot:
     """Curves of the formulas, with `against` as "t=0:5" or "t=0:5:200".
 
     There is a curve for each formula and each combination of the values in `each`. With `above`, every
-    curve carries the ranges in which it exceeds that level, to `digits` digits.
+    curve carries the ranges in which it exceeds that level, to `digits` digits. With an `execution`, the
+    points are shared among workers, and its time limit is for each point.
     """
     texts = [formulas] if isinstance(formulas, str) else list(formulas)
     at, each = at or {}, each or {}
@@ -128,36 +144,55 @@ def plot(
     if symbol is None or symbol in model.fixed:
         raise InputError(f"'{name}' is not a symbol that is free to vary")
     xs = _grid(span, model, symbol, log_x)
-    level = None if above is None else _number(pin_text(above), model)
-    lines = []
-    for text, values in product(texts, product(*each.values())):
-        varied = dict(zip(each, map(pin_text, values), strict=True))
-        section = Section.of(text, model, {**at, **varied}, symbol)
-        readings = [section.read(x) for x in xs]
-        ys = tuple(map(height, readings))
-        # An end of the range is often the end of an open domain, as in t=0:5.
-        gaps = [(x, r) for x, r, y in zip(xs, readings, ys, strict=True) if y is None]
-        gaps = [(x, r) for x, r in gaps if x not in (xs[0], xs[-1])] or gaps * (len(gaps) == len(xs))
-        why = next(
-            (
-                f"{len(gaps)} of {len(xs)} points; at {name} = {float(x):g}, {r.note or r.text(6)}"
-                for x, r in gaps
-            ),
-            "",
+    limits = None if y_range is None else _limits(y_range, model, log_y)
+    level = None if above is None else pin_text(above)
+    curves = [
+        (text, dict(zip(each, map(pin_text, values), strict=True)))
+        for text, values in product(texts, product(*each.values()))
+    ]
+    sections = [Section.of(text, model, {**at, **varied}, symbol, level or "0") for text, varied in curves]
+    traces = trace(sections, xs, None if level is None else digits, execution or Execution(jobs=1), progress)
+    lines = tuple(
+        Line(
+            text,
+            varied,
+            tuple(map(float, xs)),
+            found.heights,
+            _gaps(name, xs, found),
+            found.above,
+            found.jumps,
+            None if level is None else float(section.level),
         )
-        stretches = () if level is None else stretches_above(section, level, xs, readings, digits)
-        lines.append(Line(text, varied, tuple(map(float, xs)), ys, why, tuple(stretches)))
+        for (text, varied), section, found in zip(curves, sections, traces, strict=True)
+    )
     if all(y is None for line in lines for y in line.y):
         raise NotEvaluated(f"there is nothing to draw: no finite value at {lines[0].gaps}")
-    shown, number = (None, None) if level is None else (pin_text(above), float(level))
-    return Plot(name, tuple(lines), shown, number, bool(symbol.is_integer), log_x, log_y, title)
+    shared = lines[0].level if len({line.level for line in lines}) == 1 else None
+    return Plot(name, lines, level, shared, bool(symbol.is_integer), log_x, log_y, title, limits)
+
+
+def _gaps(name: str, xs: Sequence[Rational], found: Trace) -> str:
+    gaps = [(x, r) for x, r, y in zip(xs, found.readings, found.heights, strict=True) if y is None]
+    # An end of the range is often the end of an open domain, as in t=0:5.
+    gaps = [(x, r) for x, r in gaps if x not in (xs[0], xs[-1])] or gaps * (len(gaps) == len(xs))
+    if not gaps:
+        return ""
+    x, reading = gaps[0]
+    return f"{len(gaps)} of {len(xs)} points; at {name} = {float(x):g}, {reading.note or reading.text(6)}"
+
+
+def _limits(span: str, model: Model, log: bool) -> tuple[float, float]:
+    ends = [_number(part, model) for part in span.split(":")] if span.count(":") == 1 else []
+    if not (ends and -(10**300) < ends[0] < ends[1] < 10**300) or (log and ends[0] <= 0):
+        raise InputError(f"--y-range {span}: write LOW:HIGH, the lower end first" + " and above 0" * log)
+    return float(ends[0]), float(ends[1])
 
 
 def _number(text: str, model: Model) -> Rational:
     value = model.parse(text)
     if value.free_symbols or not value.is_finite:
         raise InputError(f"'{text}' must be a finite number")
-    return value if value.is_Rational else Rational(evaluate(value, Point(), 60).text)
+    return as_rational(value)
 
 
 def _grid(span: str, model: Model, symbol: Symbol, log: bool) -> list[Rational]:

@@ -1,10 +1,10 @@
-"""Formulas along one symbol: their values, and the ranges in which they exceed a level."""
+"""Formulas along one symbol: their values, and their jumps."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from itertools import groupby
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import mpmath
@@ -12,9 +12,11 @@ import sympy as sp
 from sympy import Expr, Rational, Symbol
 
 from derive.errors import InputError
+from derive.language.nodes import substitute
 from derive.models.model import Model
 from numeric.errors import NotEvaluated
 from numeric.point import Point
+from numeric.precision import evaluate
 from verify.claims.meaning import meaningful
 from verify.judge.statement import InvalidLaw, Statement
 from verify.points import trials_in
@@ -24,6 +26,8 @@ from verify.routes.readings import Reading
 
 _PLOT_DIGITS = 10
 _SECONDS_A_POINT = 10.0
+_SECONDS_A_TIE = 0.5
+_HALVINGS = 14
 
 
 def grid(
@@ -41,19 +45,32 @@ def grid(
 
 @dataclass(frozen=True)
 class Section:
-    """A quantity as a function of one symbol, the others being as in `point`."""
+    """A quantity as a function of one symbol, the others being as in `point`.
+
+    It is held against `exact_level`, which `level` rounds. Each value may take `seconds`.
+    """
 
     quantity: Quantity
+    level: Rational
+    exact_level: Expr
     space: Space
     point: Point
     symbol: Symbol
+    seconds: float = _SECONDS_A_POINT
 
     @classmethod
-    def of(cls, formula: str, model: Model, at: Mapping[str, Any], symbol: Symbol) -> Section:
-        statement = Statement.read(model, formula, None, (), at)
+    def of(
+        cls, formula: str, model: Model, at: Mapping[str, Any], symbol: Symbol, level: str = "0"
+    ) -> Section:
+        statement = Statement.read(model, formula, level, (), at)
+        number = substitute(statement.right, statement.pins.values)
+        if not (number.is_number and number.is_finite):
+            raise InputError(
+                f"the level '{level}' is no finite number; it may hold only symbols of --at and --each"
+            )
         meaningful(statement.left, model)
         case = statement.cases[0]
-        trial = next((t for space in case.spaces[:1] for t in trials_in(space, 0, False)), None)
+        trial = next((t for space in case.spaces for t in trials_in(space, 0, False)), None)
         if trial is None:
             raise InputError("the values given do not fit the model's conditions")
         if case.left.form is None:
@@ -70,14 +87,31 @@ class Section:
             raise InputError(f"{symbol} follows from the other symbols; plot against one of those")
         if not case.only_restates_law and (problem := case.law_problem(trial.point)):
             raise InvalidLaw(problem)
-        return cls(case.left, space, trial.point, symbol)
+        return cls(case.left, as_rational(number), number, space, trial.point, symbol)
 
     def read(self, x: Expr, digits: int = _PLOT_DIGITS) -> Reading:
+        point = self._at(x)
+        if point is None:
+            return Reading("domain", note="it is outside the model's domain")
+        return self.quantity.read(point, digits, self.seconds)
+
+    def excess(self, x: Expr) -> Reading:
+        """Over the level. As one formula, it is taken to as many digits as its sign needs, within reason."""
+        form, point = self.quantity.form, self._at(x)
+        if form is None or point is None:
+            return Reading("failed")
+        return self.quantity.read_form(
+            replace(form, value=form.value - self.exact_level), point, 3, _SECONDS_A_TIE
+        )
+
+    def _at(self, x: Expr) -> Point | None:
         in_domain = self.space.model.domains[self.symbol].contains(x) is sp.true
         point = self.space.point({**self.point.values, self.symbol: x}) if in_domain else None
-        if point is None or not self.space.valid(point):
-            return Reading("domain", note="it is outside the model's domain")
-        return self.quantity.read(point, digits, _SECONDS_A_POINT)
+        return point if self.space.valid(point) else None
+
+
+def as_rational(number: Expr) -> Rational:
+    return number if number.is_Rational else Rational(evaluate(number, Point(), 160).text)
 
 
 def height(reading: Reading) -> float | None:
@@ -86,65 +120,27 @@ def height(reading: Reading) -> float | None:
     return float(reading.value) if drawable and not (reading.zero and reading.error > 1e-8) else None
 
 
-@dataclass(frozen=True)
-class Stretch:
-    """A range, with ends as digits. An end that is not a crossing is where the search stopped."""
-
-    low: str
-    high: str
-    low_crosses: bool
-    high_crosses: bool
-
-
-def stretches_above(
-    section: Section, level: Rational, xs: Sequence[Rational], readings: Sequence[Reading], digits: int
-) -> list[Stretch]:
-    """Between neighbours on either side of the level, bisection finds the crossing or the jump."""
-    sides = [_side(reading, level) for reading in readings]
-    found, start = [], 0
-    for side, run in groupby(sides):
-        stop = start + len(list(run))
-        if side == 1:
-            low, high = (
-                _edge(section, level, xs[inner], xs[outer], digits)
-                if 0 <= outer < len(xs) and sides[outer] is not None
-                else (_digits(xs[inner], digits), False)
-                for inner, outer in ((start, start - 1), (stop - 1, stop))
+def jumps(section: Section, xs: Sequence[Rational], ys: Sequence[float | None]) -> Iterator[int]:
+    """Each k such that the curve jumps between points k and k + 1: a lone large step that halving keeps."""
+    steps = [0.0, *(0.0 if a is None or b is None else abs(b - a) for a, b in pairwise(ys)), 0.0]
+    drawn = [y for y in ys if y is not None]
+    for k in () if section.symbol.is_integer or len(drawn) < 4 else range(len(xs) - 1):
+        step, left, right = steps[k + 1], ys[k], ys[k + 1]
+        if (
+            left is None
+            or right is None
+            or step <= 3 * min(steps[k], steps[k + 2]) + (max(drawn) - min(drawn)) / 100
+        ):
+            continue
+        a, b = xs[k], xs[k + 1]
+        for _ in range(_HALVINGS):
+            y = height(section.read(middle := (a + b) / 2))
+            if y is None:
+                break
+            a, left, b, right = (
+                (a, left, middle, y) if abs(y - left) > abs(right - y) else (middle, y, b, right)
             )
-            found.append(Stretch(low[0], high[0], low[1], high[1]))
-        start = stop
-    return found
-
-
-def _side(reading: Reading, level: Rational) -> int | None:
-    """1 above the level; 0 at or below it, or where there is no value; None where that is not known."""
-    if reading.kind == "infinite":
-        return int(reading.value > 0)
-    if not reading.finite:
-        return None if reading.kind == "failed" else 0
-    gap = mpmath.fsub(mpmath.fmul(reading.value, level.q, exact=True), level.p, exact=True)
-    return int(gap > reading.error * level.q)
-
-
-def _edge(
-    section: Section, level: Rational, above: Rational, below: Rational, digits: int
-) -> tuple[str, bool]:
-    if section.symbol.is_integer:
-        while abs(above - below) > 1:
-            middle = (above + below) // 2
-            above, below = (middle, below) if _side(section.read(middle), level) == 1 else (above, middle)
-        return str(above), True
-    # A crossing often lies exactly on a round number, and one at 0 has no significant digits.
-    tiny = abs(above - below) / 10 ** (digits + 30)
-    while _digits(above, digits) != _digits(below, digits) and abs(above - below) > tiny:
-        middle = sp.S.Zero if above * below < 0 else (above + below) / 2
-        side = _side(section.read(middle, digits + 12), level)
-        if side is None and abs(above - below) > abs(above) / 10**digits:
-            return _digits(above, digits), False
-        above, below = (middle, below) if side == 1 else (above, middle)
-    return _digits(min(above, below, key=abs), digits), True
-
-
-def _digits(x: Rational, digits: int) -> str:
-    with mpmath.workdps(digits + 40):
-        return mpmath.nstr(mpmath.mpf(x.p) / x.q, digits).replace(".0e", "e").removesuffix(".0")
+            if abs(right - left) < step / 2:
+                break
+        if abs(right - left) >= step / 2:
+            yield k
