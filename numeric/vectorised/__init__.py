@@ -10,6 +10,7 @@ from sympy import Basic, Symbol
 
 from numeric.errors import NotEvaluated
 from numeric.vectorised.compiler import compile_program, name_variables
+from numeric.vectorised.helpers import ScaledIntegral
 from numeric.vectorised.program import Array, Frame
 from numeric.vectorised.stable import stabilise
 
@@ -28,7 +29,9 @@ class ArrayFunction:
         stable = stabilise(named)
         self.program = compile_program(stable, self.symbols)
         # A rewriting may narrow the domain (a^b as exp(b*log(a))), so the formula as typed stands by.
-        self.as_typed = compile_program(named, self.symbols) if stable != named else None
+        # An integrand as typed would not do: where it diverges, oo*0 can hide that.
+        typed = [own if own.has(ScaledIntegral) else given for given, own in zip(named, stable, strict=True)]
+        self.as_typed = compile_program(typed, self.symbols) if stable != typed else None
 
     def __call__(self, values: Mapping[Symbol, Any], samples: Mapping[str, Any] | None = None) -> list[Array]:
         if missing := [str(s) for s in self.symbols if s not in values]:

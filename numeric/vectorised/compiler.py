@@ -178,7 +178,8 @@ class _Scope:
         if isinstance(node, nodes.Root):
             return self.loop(roots.root, node, [node.body])
         if isinstance(node, h.ScaledIntegral):
-            return self.loop(integrals.scaled_integral, node, node.body.args, *_breaks(node))
+            kernel = partial(integrals.scaled_integral, nested=node.body.args[0].has(h.Part))
+            return self.loop(kernel, node, node.body.args, *_breaks(node))
         if isinstance(node, nodes.Integral):
             return self.loop(integrals.integral, node, [sp.S.Zero, node.body], *_breaks(node))
         if isinstance(node, nodes.Product):

@@ -3,11 +3,15 @@
 The interval is mapped onto the line, the peak of the integrand is found for each element, and the
 trapezoid rule is applied on a sinh scale around it, with the step halved until the total settles.
 All of it is done relative to the peak's height, so a likelihood of exp(-5000) integrates as well as any.
+
+An integral that fails still gives the height that it reached, and so does a value that overflows. Such a
+place is passed over only if that height is negligible, since a divergence looks just the same.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,6 +20,8 @@ from numeric.vectorised.program import Array, Body, Frame, Program
 
 _SCAN = np.sinh(np.linspace(-7.2, 7.2, 37))
 _HALVINGS = 8
+_NEGLIGIBLE = 20.0  # A fall in the logarithm.
+_MINUTE = -1e10  # A peak this low, at a finite end, gives the logarithm of the integral to nine digits.
 _WANTED, _ACCEPTED = 1e-7, 1e-6  # The change at the last halving; the error is about its square.
 
 Integrand = Callable[[Array], tuple[Array, Array]]
@@ -26,23 +32,28 @@ def integral(program: Program, frame: Frame, limits: tuple[Array, ...], *outer: 
     return np.exp(exponent) * rest
 
 
-def scaled_integral(program: Program, frame: Frame, limits: tuple[Array, ...], *outer: Array) -> list[Array]:
-    """(c, d) with exp(c)*d the integral of exp(a)*b. `limits` are the two ends, then any breaks."""
+def scaled_integral(
+    program: Program, frame: Frame, limits: tuple[Array, ...], *outer: Array, nested: bool = False
+) -> list[Array]:
+    """(c, d) with exp(c)*d the integral of exp(a)*b. `limits` are the two ends, then any breaks.
+
+    It is `nested` if an integral is a factor of its body.
+    """
     body = Body(program, frame, outer, *limits)
     start, stop, *breaks = limits
     low, high = np.minimum(start, stop), np.maximum(start, stop)
     inner = [np.fmin(np.fmax(b, low), high) for b in breaks]
     ends = np.sort(np.broadcast_arrays(low, high, *inner), axis=0)
-    exponents, rests = np.array([_piece(body, *pair) for pair in zip(ends, ends[1:], strict=False)]).swapaxes(
-        0, 1
-    )
+    exponents, rests = np.array([_piece(body, *pair, nested) for pair in pairwise(ends)]).swapaxes(0, 1)
     exponent = np.max(np.where(rests == 0, -np.inf, exponents), axis=0)
     exponent = np.where(exponent == -np.inf, 0.0, exponent)
     total = np.sum(np.where(rests == 0, 0.0, np.exp(exponents - exponent) * rests), axis=0)
     return [exponent, np.where(start <= stop, total, np.where(start > stop, -total, np.nan))]
 
 
-def _piece(body: Body, low: Array, high: Array) -> tuple[Array, Array]:
+def _piece(body: Body, low: Array, high: Array, nested: bool) -> tuple[Array, Array]:
+    unseen = np.full(body.shape, -np.inf)  # The log of the greatest height reached where a value is missing.
+
     def integrand(t: Array) -> tuple[Array, Array]:
         """log |f(x) dx/dt| and its sign; the first is NaN where doubles cannot tell x from an end."""
         logs, signs = np.empty((2, len(t), *body.shape))
@@ -50,14 +61,26 @@ def _piece(body: Body, low: Array, high: Array) -> tuple[Array, Array]:
             x, log_slope = from_line(t[chunk], low, high)
             exponent, rest = body(x)
             size = np.where((rest == 0) | (exponent == -np.inf), -np.inf, exponent + np.log(np.abs(rest)))
-            inside = (x > low) & (x < high) & (np.abs(t[chunk]) < REACH) & (size < np.inf)
-            logs[chunk], signs[chunk] = np.where(inside, size + log_slope, np.nan), np.sign(rest)
+            inside = (x > low) & (x < high) & (np.abs(t[chunk]) < REACH)
+            logs[chunk] = np.where(inside & (size < np.inf), size + log_slope, np.nan)
+            signs[chunk] = np.sign(rest)
+            missing = inside & ((size == np.inf) | (nested & np.isnan(rest)))
+            if missing.any():
+                np.fmax(unseen, np.fmax.reduce(np.where(missing, exponent + log_slope, -np.inf)), out=unseen)
         return logs, signs
 
     centre, width, height = _peak(integrand, body)
     empty = (low == high) | (height == -np.inf)
     total = _trapezoid(integrand, body, centre, width, np.where(empty, np.nan, height))
-    return np.where(empty, 0.0, height), np.where(empty, 0.0, total)
+    if (steep := np.isnan(total) & (height < _MINUTE)).any():
+        x = from_line(centre, low, high)[0]
+        steep &= np.minimum(x - low, high - x) < 1e-6 * (1 + np.abs(x))
+        total = np.where(steep, integrand(centre[np.newaxis])[1][0], total)
+    doubtful = unseen > height - _NEGLIGIBLE
+    return (
+        np.where(doubtful, np.fmax(height, unseen), np.where(empty, 0.0, height)),
+        np.where(doubtful, np.nan, np.where(empty, 0.0, total)),
+    )
 
 
 def _peak(integrand: Integrand, body: Body) -> tuple[Array, Array, Array]:
@@ -102,14 +125,18 @@ def _trapezoid(integrand: Integrand, body: Body, centre: Array, width: Array, he
         earlier, total, mass, cut = total, total / 2, mass / 2, np.zeros(body.shape)
         nodes, step = np.arange(start + step / 2, stop, step), step / 2
         for begin in range(0, len(nodes), 64):
-            new = terms(nodes[max(begin - 1, 0) : begin + 64])
+            new = terms(own := nodes[max(begin - 1, 0) : begin + 64])
             size, lost = np.abs(np.nan_to_num(new)), np.isnan(new)
             # A term beside one without a value shows what is cut off: a divergent tail, or a gap.
-            cut = np.maximum(cut, np.max(size[1:] * lost[:-1] + size[:-1] * lost[1:], axis=0, initial=0.0))
+            # What is cut off is taken to be a unit of t long, if the nodes there are closer than that; but
+            # of a minute integral only the logarithm is of use, and that can bear more.
+            spacing = step * width * body.column(np.cosh(own)) * np.fmax(-height, 1.0)
+            shown = size / np.minimum(spacing, 1.0)
+            cut = np.maximum(cut, np.max(shown[1:] * lost[:-1] + shown[:-1] * lost[1:], axis=0, initial=0.0))
             total = total + np.nansum(new[begin > 0 :], axis=0) * step
             mass = mass + size[begin > 0 :].sum(axis=0) * step
         change = np.maximum(np.abs(total - earlier), cut * step) / mass
-        hopeless = (halving >= 3) & (cut > 1e-2 * mass)
+        hopeless = (halving >= 3) & (cut * step > 1e-3 * mass)
         if halving and not np.any((change > _WANTED) & ~hopeless):
             break
     return np.where(change <= _ACCEPTED, total, np.nan)
