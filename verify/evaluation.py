@@ -130,9 +130,15 @@ def _evaluate(request: _Request) -> Evaluation:
     statement = Statement.read(request.model, request.formula, None, (), request.at, route=request.route)
     meaningful(statement.left, request.model)
     case = statement.cases[0]
-    trials = [trial for space in case.spaces[:1] for trial in islice(trials_in(space, 0, False), 3)]
+    tried = (list(islice(trials_in(space, 0, False), 3)) for space in case.spaces)
+    trials, *others = list(islice(filter(None, tried), 2)) or [[]]
     if not trials:
         raise InputError(_why_no_point(case))
+    for other in others:  # The model leaves a choice of values, as a grid does.
+        first, second, solved = trials[0].point.values, other[0].point.values, trials[0].space.solved
+        used = (case.left.form.guarded if case.left.form else case.left.expr).free_symbols
+        if open_ := [s for s in solved if s in used and first[s] != second[s]]:
+            raise InputError(f"{open_[0]} needs a value: write --at {open_[0]}=...")
     if not case.only_restates_law and (problem := case.law_problem(trials[0].point)):
         raise InvalidLaw(problem)
     simulated = request.route == "simulation" and not case.left.plain
@@ -143,11 +149,13 @@ def _evaluate(request: _Request) -> Evaluation:
 
 def _why_no_point(case: Case) -> str:
     statement = case.statement
-    for space in case.spaces[:1]:
+    unmet = []
+    for space in case.spaces:
         point = Point(space.pins.values, space.given)
-        decided = [c for c in space.failing(point) if c.free_symbols <= point.values.keys()]
-        if decided:
-            return f"these values do not satisfy {to_text(decided[0])}, which the model needs"
+        unmet += [to_text(c) for c in space.failing(point) if c.free_symbols <= point.values.keys()][:1]
+    if unmet:
+        options = " or ".join(list(dict.fromkeys(unmet))[:6])
+        return f"these values do not satisfy {options}, which the model needs"
     sampled = statement.pins.samples or statement.pins.entries
     needs = "the sample's size, support or order of observation" if sampled else "the model's conditions"
     return f"these values do not fit {needs}"
@@ -188,7 +196,9 @@ def _exact(case: Case, trials: list[Trial], request: _Request) -> Evaluation:
         except (NotEvaluated, Undefined) as error:
             # A derived form may have a pole where the quantity has none.
             singular = form.route == "derive" and getattr(error, "kind", "") in ("pole", "indeterminate")
-            if side.plain or (isinstance(error, Undefined) and not singular):
+            if isinstance(error, Undefined) and not singular:
+                raise Undefined(side.explained(error.message), error.kind) from None
+            if side.plain:
                 raise
             notes.append(f"{form.route}: {error}")
             continue

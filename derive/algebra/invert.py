@@ -104,6 +104,10 @@ def _gather(expr: Expr, x: Symbol, value: Expr, facts: Facts) -> tuple[Expr, Exp
     for kernel, polynomial in as_polynomial(expr - value, x):
         if (root := only_root(polynomial, facts.positive(kernel), facts)) is not None:
             return kernel, root
+        # On one side of its vertex, a quadratic takes each value once.
+        a, b, c = polynomial
+        if (opening := facts.sign(a)) and (side := facts.sign(2 * a * kernel + b)):
+            return kernel, -b / (2 * a) + side * opening * sp.sqrt(b**2 / (4 * a**2) - c / a)
     return None
 
 

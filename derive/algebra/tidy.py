@@ -96,7 +96,7 @@ def _relation(relation: Basic, facts: Facts) -> Basic:
             lowest = (e for e in exponents if all((other - e).is_nonnegative for other in exponents))
             common *= power(base, -next(lowest, sp.S.Zero))
         difference = sp.Add(*(_product(term * common, facts) for term in sp.Add.make_args(difference)))
-    weights = {abs(term.as_coeff_Mul()[0]) for term in sp.Add.make_args(difference)}
+    weights = {abs(term.as_coeff_Mul()[0]) for term in sp.Add.make_args(difference) if not term.is_Number}
     if difference.is_Add and len(weights) == 1:
         difference /= weights.pop()
     terms = sp.Add.make_args(difference)

@@ -13,7 +13,7 @@ from derive.algebra.normal import normal, split, terms_by_factor
 from derive.algebra.rational import factored
 from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
-from derive.expectations.kernel import Kernel, power_of, scale_of
+from derive.expectations.kernel import Kernel, power_of
 from derive.language import special as fn
 from derive.language.nodes import Arbitrary, Binder, size, substitute
 
@@ -122,6 +122,15 @@ def _logs(factor: Expr, w: Symbol) -> list[Expr]:
     return sorted(found, key=sp.default_sort_key)
 
 
+def _logarithm(product: Expr, w: Symbol, facts: Facts) -> Expr | None:
+    """Of a product that is exp(r*w) or exp(r/w), however it is written."""
+    powers = [factor.as_base_exp() for factor in sp.Mul.make_args(product)]
+    if any(base.has(w) or not facts.positive(base) for base, _ in powers):
+        return None
+    terms = terms_by_factor(sp.Add(*(exponent * sp.log(base) for base, exponent in powers)), w)
+    return sp.Mul(*terms.popitem()) if set(terms) in ({w}, {1 / w}) else None
+
+
 def series_for(factor: Expr, kernel: Kernel, low: Expr, high: Expr, facts: Facts) -> Iterator[Series]:
     w = kernel.w
     j = sp.Dummy("j", integer=True, nonnegative=True)
@@ -143,10 +152,10 @@ def series_for(factor: Expr, kernel: Kernel, low: Expr, high: Expr, facts: Facts
             yield Series(term, j, m, "Expand by the binomial theorem, and integrate term by term.")
     for part, c in kernel.exponent.items():
         # exp(c*g) with 0 < g < 1: its series converges uniformly.
-        rates = [scale_of(f.args[0], w) if isinstance(f, sp.exp) else None for f in sp.Mul.make_args(part)]
-        if None not in rates and low == 0 and inner.positive(-sp.Add(*rates)):
+        logarithm = _logarithm(part, w, inner)
+        if logarithm is not None and inner.positive(-logarithm):
             rest = split(normal(factor * sp.exp(-c * part), inner), w)
-            term = c**j / fn.Factorial(j) * sp.exp(j * sp.Add(*rates) * w) * sp.Mul(*rest)
+            term = c**j / fn.Factorial(j) * sp.exp(j * logarithm) * sp.Mul(*rest)
             yield Series(
                 term, j, oo, "Expand the outer exponential in its power series, and integrate term by term."
             )

@@ -43,6 +43,14 @@ class Pivot:
         first, second = (tidy(end, self.facts) for end in ends[:: self.direction])
         return first, second
 
+    def about(self, estimate: Expr, low: Expr, high: Expr) -> tuple[Expr, Expr]:
+        """As `between`, with the statistic for which the MLE would be `estimate`."""
+        statistic = self.found.shape / substitute(self.found.rate, {self.found.parameter: estimate})
+        first, second = (
+            substitute(end, {self.found.statistic: statistic}) for end in self.between(low, high)
+        )
+        return first, second
+
     def rejects_for_larger(self, guess: Expr, size: Expr) -> Basic:
         """The most powerful test against larger values, since the likelihood ratio is monotone in the
         statistic."""

@@ -27,7 +27,7 @@ from derive.inference.prior import (
 )
 from derive.language.nodes import Integral, OrderStatistic, Piecewise, indicator, size, substitute, unnamed
 from derive.language.operators import Posterior
-from derive.language.special import Gamma
+from derive.language.special import Abs, Gamma
 from derive.language.text import to_text
 from derive.models.model import Model, Prior
 from derive.steps import Step
@@ -105,6 +105,8 @@ class Joint:
         # An integral that is left to quadrature may diverge, and a finite one over it would pass for 0.
         conditions = [admissible(self.model), *self._converges(below, True)]
         conditions += self._converges(above, function.is_nonnegative)
+        if keep is None:
+            conditions += self._converges_absolutely(function)
         if self.region or self.kernel.has(Piecewise):
             conditions.append(simplified(below.value > 0, known))
         needs = (*below.needs, *(n for n in above.needs if simplified(n.condition, known) is not sp.true))
@@ -117,6 +119,30 @@ class Joint:
         value = tidy(integral.value, self.facts) if self.by_table and not self.prior.grid else integral.value
         bounds = [(value, oo)] if nonnegative else [(value, oo), (-oo, value)]
         return [sp.Lt(*pair, evaluate=False) for pair in bounds]
+
+    def _converges_absolutely(self, function: Expr) -> list[Basic]:
+        """In several parameters, an inner integral may cancel infinities of both signs, as a Cauchy mean."""
+        if (
+            len(self.prior.densities) < 2
+            or self.facts.nonnegative(function)
+            or self.facts.nonnegative(-function)
+        ):
+            return []
+        if not function.has(*self.prior.densities):
+            return []
+        square = self.integral(function**2)
+        enough = simplified(sp.And(square.finite, *square.valid), self.facts) if square.closed else sp.false
+        if enough is sp.true:
+            return []
+        absolute = self._absolute(function)
+        return [sp.Or(enough, sp.And(absolute.finite, *absolute.valid, *self._converges(absolute, True)))]
+
+    def _absolute(self, function: Expr) -> Integrated:
+        """The integral of its size: against the marginal density, if it holds only one parameter."""
+        first, *others = (p for p in self.model.unknown if function.has(p))
+        if not others and not (marginal := self.integral(sp.S.One, keep=first)).valid:
+            return Integrated(over_domain(Abs(function) * marginal.extended, first, self.model))
+        return self.integral(Abs(function))
 
     def density(self, parameter: Symbol) -> Integrated:
         if parameter not in self.prior.grid:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import sympy as sp
-from sympy import Symbol
+from sympy import Expr, Symbol
 
 from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
@@ -43,12 +43,17 @@ def bayes(plan: Plan) -> Iterator[Topic]:
         lead = "The prior density of {} is {}."
         yield plan.topic(_SECTION, op.Posterior(parameter), lead, parameter, density, brief=True)
     c, d = plan["c"], plan["d"]
+
+    def estimator(target: Expr, *loss: Expr, optional: bool) -> Topic:
+        assume = (sp.Ne(c, 0),) * bool(loss)
+        return plan.topic(_SECTION, op.Bayes(target, *loss), optional=optional, assume=assume, brief=True)
+
     for parameter in prior.densities:
         for loss in ((), (c,), (c, d)):
-            yield plan.topic(_SECTION, op.Bayes(parameter, *loss), optional=bool(loss), brief=True)
+            yield estimator(parameter, *loss, optional=bool(loss))
     for sample in plan.model.samples.values():
         for loss in ((), (c,)):
-            yield plan.topic(_SECTION, op.Bayes(plan.law(sample, "sf"), *loss), optional=True, brief=True)
+            yield estimator(plan.law(sample, "sf"), *loss, optional=True)
 
 
 def _over_cells(plan: Plan, prior: Prior) -> Iterator[Topic]:

@@ -37,7 +37,7 @@ class Plan:
     """The model, with the few symbols that the sheet adds to it."""
 
     ADDED = {
-        "t": "positive", "p": "real", "u": "(0, 1)", "epsilon": "(0, 1)", "c": "positive", "d": "positive",
+        "t": "positive", "p": "real", "u": "(0, 1)", "epsilon": "(0, 1)", "c": "real", "d": "positive",
         "k": "integer >= 1", "a": "positive", "b": "positive", "rho_0": "positive",
     }  # fmt: skip
 

@@ -37,11 +37,9 @@ def preliminary_test(plan: Plan, found: Pivot) -> Iterator[Topic]:
 
 
 def _interval(plan: Plan, found: Pivot, estimator: Expr) -> Iterator[Topic]:
-    """The exact interval, with the statistic that would have given this estimate."""
     parameter, rate, shape = found.found.parameter, found.found.rate, found.found.shape
     (q1, q2), guessed = cuts(plan, found), substitute(rate, {parameter: plan[f"{parameter.name}_0"]})
-    statistic = shape / substitute(rate, {parameter: estimator})
-    low, high = (substitute(end, {found.found.statistic: statistic}) for end in found.between(q1, q2))
+    low, high = found.about(estimator, q1, q2)
 
     def between(first: Expr, second: Expr) -> Expr:
         return Chi2Cdf(second, sp.expand(2 * shape)) - Chi2Cdf(first, sp.expand(2 * shape))

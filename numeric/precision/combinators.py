@@ -11,6 +11,8 @@ from numeric.precision.elementary import expm1, log, log1p, power
 from numeric.precision.numbers import UNKNOWN, ZERO, Number, compare, hull, known, sign
 from numeric.precision.state import INDEX, Code, OutOfWork, State, Test
 
+NO_CASE = "the formula has no real value here, or none of its cases applies"
+
 
 def remembered(code: Code, frame: int, key: int) -> Code:
     """Worked out when first needed, and again only after the frame's variable has changed."""
@@ -220,6 +222,6 @@ def cases(branches: Sequence[tuple[Code, Test]]) -> Code:
                     return hull(taken, run(state, k + 1)) if known(taken) else UNKNOWN
                 except Undefined:
                     return UNKNOWN
-        raise Undefined("the formula has no real value here, or none of its cases applies")
+        raise Undefined(NO_CASE)
 
     return run

@@ -10,6 +10,7 @@ from sympy import Rational, log
 from derive.algebra.equality import provably_equal
 from derive.engine import derivation_of
 from derive.errors import DoesNotExist, InputError, StatderiveError
+from derive.language.nodes import Integral
 from derive.models.model import Model
 from derive.models.sample import Data
 from numeric.errors import Undefined
@@ -299,3 +300,45 @@ def test_a_mistake_in_the_prior(law, prior, words):
     with pytest.raises(InputError, match=words) as caught:
         model(law, **prior)
     assert caught.value.path[0] == "prior"
+
+
+def test_a_mean_of_both_signs_must_converge_absolutely():
+    """Under the prior 1/v, the normal mean has Student's law with n - 1 degrees of freedom."""
+    assert agrees(value("bayes(mu)", model(NORMAL, [1, 2, 4], mu="1", v="1/v")), lambda: mp.mpf(7) / 3)
+    for formula, data in (("bayes(mu)", [1, 3]), ("bayes(mu^3)", [1, 2, 4, 7])):
+        with pytest.raises(Undefined, match="no Bayes estimate"):
+            value(formula, model(NORMAL, data, mu="1", v="1/v"))
+
+
+def test_the_posterior_probability_of_each_value_on_a_grid():
+    given = model(RATE, theta={"values": ["1/2", 1, 2]})
+    weights = {rate: mp.mpf(rate) ** 3 * mp.exp(-6 * mp.mpf(rate)) for rate in ("0.5", "1", "2")}
+    for rate, weight in weights.items():
+        assert float(value("posterior(theta)", given, theta=rate)) == pytest.approx(
+            weight / sum(weights.values())
+        )
+    with pytest.raises(InputError, match="theta needs a value"):
+        value("posterior(theta)", given)
+
+
+@pytest.mark.parametrize(
+    ("law", "prior", "kernel", "reliability"),
+    [
+        ({"sf": "(1 + x)^(-theta)"}, "exp(-theta)", lambda z: z**3 * mp.exp(-z) / 24**z, lambda z: 3**-z),
+        (SCALE, "exp(-1/theta)/theta^2", lambda z: mp.exp(-7 / z) / z**5, lambda z: mp.exp(-2 / z)),
+    ],
+)
+def test_linex_for_a_reliability_is_a_series_however_the_law_is_written(law, prior, kernel, reliability):
+    given, formula = model(law, theta=prior), "bayes(X.sf(2), linex(c))"
+    assert not derivation_of(given.parse(formula), given).value.has(Integral)
+    assert agrees(
+        value(formula, given, c=-3),
+        lambda: mp.log(mean(lambda z: mp.exp(3 * reliability(z)), kernel, 0, 1, 5, mp.inf)) / 3,
+    )
+
+
+def test_stress_and_strength_where_the_cdf_is_a_power_of_a_quadratic():
+    """For cdfs G^p and G^q, the substitution u = G gives p/(p + q)."""
+    samples = {name: {"cdf": f"(x*(2 - x))^{p}", "support": ["0", "1"]} for name, p in ("Xp", "Yq")}
+    given = Model.from_tables({"symbols": {"p": "positive", "q": "positive"}, "sample": samples})
+    assert derivation_of(given.parse("Prob(X > Y)"), given).value == given.parse("p/(p + q)")

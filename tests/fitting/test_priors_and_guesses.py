@@ -145,3 +145,32 @@ def test_a_wald_test_of_a_guessed_function():
 def test_a_bad_guess_for_a_function(guess, words):
     with pytest.raises(InputError, match=words):
         fit(BEARINGS, "normal", times=[40], guess=guess)
+
+
+def test_an_infinite_posterior_mean_in_two_parameters_is_left_out():
+    """The Weibull mean is b*Gamma(1 + 1/k), which outgrows any power of 1/k as k falls to 0."""
+    model = Model.of(sf="exp(-(x/b)^k)", prior={"b": "exp(-b)", "k": "k*exp(-k)"})
+    found = fit(STRESS, model, formulas=["E(X)"])
+    assert [row.estimates["squared error"] is None for row in found.bayes] == [False, False, True]
+
+
+def test_an_improper_posterior_is_called_so():
+    """The posterior of the mean is theta^(4 - 4)*exp(-T/theta), which tends to 1."""
+    found = fit(STRESS, Model.of(sf="exp(-x/theta)", prior={"theta": "theta^4"}))
+    assert not found.bayes and any("improper" in note for note in found.notes)
+
+
+def test_a_preliminary_interval_is_moved_in_the_rate_of_the_pivot():
+    """The rate is q/(1 - q); the interval for it is the guess times chi-square quantiles over 2n."""
+    model = Model.of(cdf="x^(q/(1 - q))", support=["0", "1"], symbols={"q": "(0, 1)"})
+    test = fit([0.99, 0.95, 0.97, 0.9], model, guess={"q": "0.96"}).pretest
+    rates = 24 * np.array(stats.chi2(8).interval(0.95)) / 8
+    assert not test.rejected
+    assert list(map(float, test.estimates[0].interval)) == pytest.approx(rates / (1 + rates))
+
+
+def test_a_guess_adds_its_formula():
+    """The F test of equal means."""
+    test = fit(STRENGTH, "exponential", stress=STRESS, guess={"scale_X/scale_Y": 1}).pretest
+    low, high = stats.f(12, 8).interval(0.95)
+    assert (test.test, test.rejected) == ("exact", not low < np.mean(STRENGTH) / np.mean(STRESS) < high)

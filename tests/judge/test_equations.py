@@ -179,3 +179,20 @@ def test_the_mass_of_a_false_density_can_be_refuted():
 def test_the_same_seed_gives_the_same_result():
     first, second = (judged("a + 3", "a + 3 + Ind(2.71 < a < 2.7101)", seed=5) for _ in range(2))
     assert first == second and first.verdict == "refuted"
+
+
+@pytest.mark.parametrize(
+    ("condition", "where", "verdict"),
+    [
+        # a^8*exp(-8*a) is largest at 1, where it is exp(-8) = 0.00033546263.
+        ("(a/b)^8*exp(-8*a/b) < 0.00033546", [], "refuted"),
+        ("(a/b)^8*exp(-8*a/b) < 0.00033547", [], "confirmed"),
+        ("(a/b)^8*exp(-8*a/b) <= (0.999)^8*exp(-8*0.999)", [], "refuted"),
+        # On this region the left side comes nearest to 2 as a rises to 1 and b falls to 0.
+        ("a + 1/(1 + b) < 1.999", ["a < 1"], "refuted"),
+        ("a + 1/(1 + b) < 2", ["a < 1"], "proved"),
+        ("a > 0 and (x - 3)^2 + (a - 7)^2 > 1e-6", [], "refuted"),
+    ],
+)
+def test_a_nearly_sharp_bound(condition, where, verdict):
+    assert judged(condition=condition, where=where).verdict == verdict

@@ -118,3 +118,9 @@ def test_an_edit_is_found_inside_a_definition():
 
 def test_no_hint_is_better_than_a_wrong_one():
     assert hint("erf(a)", "besselk(a, 3) + 7") is None
+
+
+def test_a_faint_fault_gets_no_region():
+    """The claim is false for every a, so no region mends it."""
+    result = judged("chi2_cdf(400 + 1/(1 + a), 1)", "1", hints=True)
+    assert result.verdict == "refuted" and (result.hint is None or result.hint.kind == "edit")

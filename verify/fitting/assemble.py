@@ -15,7 +15,7 @@ from derive.inference.identifiability import typical_value
 from derive.inference.mle import check_estimable
 from derive.models.model import Model
 from verify.data import GIVEN, DataFile
-from verify.fitting.bayes import bayes_estimate, read_losses
+from verify.fitting.bayes import bayes_estimate, is_improper, read_losses
 from verify.fitting.distance import distance, why_no_distance
 from verify.fitting.laws import describe
 from verify.fitting.maximum import Maximum, maximise
@@ -66,6 +66,7 @@ def assemble(request: Request) -> Fit:
     losses = read_losses(setting, request.linex, request.squarex)
     functions = functions_wanted(setting, request.times, request.formulas)
     guess = read_guess(setting, request.guess, functions)
+    functions += [guess.function] if guess.function and guess.function not in functions else []
 
     maximum = maximise(setting, request.digits)
     ordinary = setting.at({p: typical_value(model, p, k) for k, p in enumerate(model.unknown)})
@@ -164,6 +165,12 @@ def _with_bayes(
         except DoesNotExist as error:
             notes.append(f"there is no empirical Bayes estimate: {error}. Give {names[0]} a value with --at")
             return fit
+    if is_improper(setting):
+        notes.append(
+            "there are no Bayes estimates: the posterior is improper, or the prior is negative somewhere or "
+            "excludes these data. Choose another prior"
+        )
+        return replace(fit, hyperparameters=hyperparameters)
     targets = [*(Target(named(p), p) for p in setting.model.unknown), *functions]
     estimates = tuple(
         bayes_estimate(

@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
+import sympy as sp
 from sympy import Expr, Rational
 
 from derive.errors import DoesNotExist, InputError
 from derive.language.operators import Bayes, Credible
-from numeric.errors import Undefined
+from numeric.errors import NotEvaluated, Undefined
 from numeric.precision import Value
+from verify.budget import OUT_OF_TIME, within
 from verify.claims.pins import pin_text
 from verify.fitting.joint import DOUBLE_DIGITS, credible_in_doubles, in_double_precision, is_nested
 from verify.fitting.results import BayesEstimate, Interval
 from verify.fitting.setting import Setting
 from verify.fitting.targets import Target
 from verify.fitting.uncertainty import ROUGH_DIGITS, extra
+
+_EXACT_SECONDS = 6.0
+_IN_DOUBLES = f"posterior integrals in several dimensions are taken to {DOUBLE_DIGITS} digits"
 
 
 def read_losses(
@@ -36,6 +42,29 @@ def read_losses(
     return losses
 
 
+def is_improper(setting: Setting) -> bool:
+    """Whether the posterior is found to have no finite, positive mass."""
+    try:
+        formula = setting.form(Bayes(sp.S.One))
+        if not is_nested(formula):
+            within(lambda: setting.value(formula, 3), _EXACT_SECONDS)
+    except (Undefined, DoesNotExist):
+        return True
+    except NotEvaluated:
+        pass
+    return False
+
+
+def _evaluated(setting: Setting, formula: Expr, digits: int, notes: list[str]) -> Value:
+    if is_nested(formula):
+        notes.append(_IN_DOUBLES)
+        return in_double_precision(setting, formula, digits)
+    try:
+        return setting.value(formula, digits)
+    except Undefined:
+        raise DoesNotExist("it does not exist, as the posterior expected loss is infinite") from None
+
+
 def bayes_estimate(
     setting: Setting,
     target: Target,
@@ -46,21 +75,28 @@ def bayes_estimate(
     notes: list[str],
 ) -> BayesEstimate:
     def value(expr: Expr, digits: int) -> Value:
-        formula = setting.form(expr)
-        if is_nested(formula):
-            notes.append(f"posterior integrals in several dimensions are taken to {DOUBLE_DIGITS} digits")
-            return in_double_precision(setting, formula, digits)
+        forms = setting.forms(expr)
+        first = next(forms)
         try:
-            return setting.value(formula, digits)
-        except Undefined:
-            raise DoesNotExist("it does not exist, as the posterior expected loss is infinite") from None
+            return _evaluated(setting, first, digits, notes)
+        except NotEvaluated as error:
+            if is_nested(first):
+                raise
+            with suppress(NotEvaluated):
+                return _evaluated(setting, next(forms), digits, notes)
+            raise error from None
 
     def credible() -> Interval:
-        limits = [Credible(target.expr, (1 + side * level) / 2) for side in (-1, 1)]
-        near = next(filter(None, (*estimates.values(), mle)), None)
-        if near and is_nested(setting.form(limits[0])):
-            return credible_in_doubles(setting, target.expr, float(near), float(level), digits)
-        return value(limits[0], min(digits, ROUGH_DIGITS)), value(limits[1], min(digits, ROUGH_DIGITS))
+        low, high = (Credible(target.expr, (1 + side * level) / 2) for side in (-1, 1))
+        near, rough = next(filter(None, (*estimates.values(), mle)), None), min(digits, ROUGH_DIGITS)
+        if not (near and is_nested(setting.form(low))):
+            found = within(lambda: (value(low, rough), value(high, rough)), _EXACT_SECONDS if near else None)
+            if found:
+                return found
+        if not near:
+            raise NotEvaluated(OUT_OF_TIME)
+        notes.append(_IN_DOUBLES)
+        return credible_in_doubles(setting, target.expr, float(near), float(level), digits)
 
     name = target.name.text
     estimates = {

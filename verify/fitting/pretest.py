@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
-from sympy import Expr
+from sympy import Expr, Symbol
 
 from derive.errors import DoesNotExist, InputError, suggestion
+from derive.inference.pivots import pivot
+from derive.language.nodes import unnamed
 from derive.language.special import Gamma, UpperGamma
 from numeric.precision import Value, holds
 from verify.claims.pins import pin_text, read_pins
 from verify.fitting.maximum import Maximum, maximise
 from verify.fitting.results import Estimate, Interval, Pretest, PretestEstimate
 from verify.fitting.setting import Setting, exact
-from verify.fitting.targets import Target
+from verify.fitting.targets import Target, functions_wanted
 from verify.fitting.uncertainty import Uncertainty
 
 
@@ -35,9 +38,7 @@ def read_guess(setting: Setting, guess: Mapping[str, Any], functions: Sequence[T
     for name in (name for name in stated if name not in names):
         function = next((f for f in functions if f.name.text.replace(" ", "") == name.replace(" ", "")), None)
         if function is None:
-            near = suggestion(name, [*names, *(f.name.text for f in functions)])
-            mend = near or "; --time and --estimate add functions of the parameters"
-            raise InputError(f"'{name}' is not a parameter or function that is estimated{mend}")
+            function = _new_function(setting, name, [*names, *(f.name.text for f in functions)])
         if len(stated) > 1:
             raise InputError(f"a guess for {name} is tested alone; leave out the other guesses")
         value = setting.model.parse(stated[name])
@@ -48,8 +49,18 @@ def read_guess(setting: Setting, guess: Mapping[str, Any], functions: Sequence[T
         return Guess(stated, {function.expr: value}, function)
     pins = read_pins(guess, setting.model)
     if pins.ties:
-        raise InputError("a guess is a number")
+        raise InputError('a guess is a number; to test that a and b are equal, write --guess "a/b=1"')
     return Guess(stated, pins.values)
+
+
+def _new_function(setting: Setting, text: str, known: Sequence[str]) -> Target:
+    with suppress(InputError):
+        target = functions_wanted(setting, (), [text])[-1]
+        if setting.form(target.expr).has(*setting.model.unknown):
+            return target
+    raise InputError(
+        f"'{text}' is not a parameter that is estimated, or a function of those{suggestion(text, known)}"
+    )
 
 
 def preliminary_test(full: Uncertainty, guess: Guess, estimates: Mapping[Target, Estimate]) -> Pretest:
@@ -103,7 +114,7 @@ def _of_parameters(full: Uncertainty, guess: Guess, estimates: Mapping[Target, E
     for target, estimate in estimates.items():
         chosen = setting if rejected else restricted.setting
         value = chosen.value(setting.form(target.expr), full.digits)
-        interval = _moved(estimate, value, setting, full.rough) if target.expr in guessed else None
+        interval = _moved(full, target.expr, estimate, value) if target.expr in guessed else None
         rows.append(PretestEstimate(target.name, value, interval))
     return Pretest(
         guess.stated, "likelihood-ratio" if statistic else "exact", rejected, tuple(rows), statistic, p_value
@@ -122,9 +133,14 @@ def _against_chi_square(statistic: Expr, freedom: int, setting: Setting, digits:
     return setting.value(statistic, digits), setting.value(p_value, digits)
 
 
-def _moved(estimate: Estimate, value: Value, setting: Setting, digits: int) -> Interval | None:
-    """The best ordinary interval, moved from the MLE to the estimate: scaled if positive, else shifted."""
-    kind = next((kind for kind in ("exact", "log_wald", "wald") if kind in estimate.intervals), None)
+def _moved(full: Uncertainty, parameter: Symbol, estimate: Estimate, value: Value) -> Interval | None:
+    """The best ordinary interval, with the estimate in place of the MLE."""
+    setting, digits = full.setting, full.rough
+    if "exact" in estimate.intervals and (found := pivot(setting.model, parameter)):
+        cuts = (found.quantile((1 + side * full.level) / 2) for side in (-1, 1))
+        low, high = (setting.value(unnamed(end), digits) for end in found.about(exact(value), *cuts))
+        return low, high
+    kind = next((kind for kind in ("log_wald", "wald") if kind in estimate.intervals), None)
     if kind is None:
         return None
     old, new = exact(estimate.value), exact(value)

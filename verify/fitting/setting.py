@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -66,15 +66,18 @@ class Setting:
         }
 
     def form(self, expr: Expr) -> Expr:
-        """The formula without its operators: derived if that is quick, and otherwise by its definition."""
+        return next(self.forms(expr))
+
+    def forms(self, expr: Expr) -> Iterator[Expr]:
+        """The formula without its operators: derived if that is quick, and then by its definition."""
         quantity, reasons = Quantity(expr, self.model), []
         for route, seconds in (("derived", _DERIVING_SECONDS), ("defined", None)):
             form = within(partial(getattr, quantity, route), seconds)
             if isinstance(form, Form) and form.absent:
                 raise DoesNotExist(form.absent)
             if isinstance(form, Form) and not form.obstacle(self.point):
-                return form.value
-            if form is not None:
+                yield form.value
+            elif form is not None:
                 reasons.append(form.obstacle(self.point) if isinstance(form, Form) else form.reason)
         raise NotEvaluated("; ".join(dict.fromkeys(filter(None, reasons))) or "it ran out of time")
 

@@ -17,7 +17,7 @@ from sympy import Basic, Expr
 
 from derive.errors import StatderiveError
 from derive.language.nodes import Piecewise, indicator
-from derive.language.special import Abs, Max, Min
+from derive.language.special import Max, Min
 from numeric.point import Point
 from verify.budget import within
 from verify.judge.findings import Finding, try_equal
@@ -51,7 +51,7 @@ def violation(case: Case, agreeing: Sequence[Finding]) -> Finding | None:
     ):
         return None
     try:
-        margin = case.without_operators((2 * right - 1) * _margin(left.args[1]))
+        margin = case.without_operators(_margin(left.args[1] if right == 1 else sp.Not(left.args[1])))
         starts = [finding.trial for finding in agreeing if finding.trial.kind != "extreme"]
         within(lambda: _Descent(case, margin).run(starts), _SECONDS, 0.2)
     except _Violated as found:
@@ -62,15 +62,15 @@ def violation(case: Case, agreeing: Sequence[Finding]) -> Finding | None:
 
 
 def _margin(condition: Basic) -> Expr:
-    """Positive where the condition holds; relative to the size of the terms, so that no scale is favoured."""
+    """Positive where the condition holds; relative to the terms that tell against it, to favour no scale."""
     if isinstance(condition, sp.And | sp.Or):
         return (Min if isinstance(condition, sp.And) else Max)(*map(_margin, condition.args))
     if isinstance(condition, sp.Not):
-        return -_margin(condition.args[0])
+        return _margin(condition.to_nnf(simplify=False))
     if not isinstance(condition, sp.Lt | sp.Le | sp.Gt | sp.Ge) or condition.has(sp.oo, -sp.oo):
         return 2 * indicator(condition) - 1
     gap = condition.gts - condition.lts
-    return gap / sp.Add(*map(Abs, gap.args)) if gap.is_Add else gap
+    return gap / sp.Add(*(Max(-term, 0) for term in gap.args)) if gap.is_Add else gap
 
 
 class _Descent:

@@ -63,6 +63,7 @@ class _Shrinker:
             for k in (2, 10, 1000):
                 values.append(simplest_between(current - abs(current) / k, current + abs(current) / k))
             values.insert(5, rounded(current, 1))
+            values += [rounded(current, digits) for digits in (2, 3, 4)]
         for value in dict.fromkeys(values):
             if value == current:
                 return

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 
 from sympy import Basic, Expr
 
 from derive.errors import InputError, suggestion
 from derive.language import operators as op
-from derive.language.nodes import Integral
+from derive.language.nodes import Integral, Piecewise
 from derive.models.functions import instantiate, instantiate_in
 from derive.models.model import Model
 from numeric.point import Point
+from numeric.precision.combinators import NO_CASE
 from verify.budget import OUT_OF_TIME, within
 from verify.needs import unaveraged
 from verify.results import ROUTES
@@ -23,6 +25,10 @@ from verify.routes.readings import DIGITS, Reading
 _QUICK_DIGITS = DIGITS + 12
 _SLOW_DIGITS = DIGITS + 2
 _DEEPEST = 2
+_NO_BAYES = (
+    "there is no Bayes estimate here: the posterior expected loss is infinite or has no minimum, "
+    "or the prior gives no proper posterior"
+)
 
 
 def check_route(route: str | None) -> None:
@@ -124,4 +130,12 @@ class Quantity:
             return Reading("failed", form.route, note=f"it needs {form.nesting} nested integrals")
         wanted = digits or (_SLOW_DIGITS if form.slow else _QUICK_DIGITS)
         reading = within(lambda: form.read(point, wanted), seconds, 0.2)
-        return reading or Reading("failed", form.route, note=OUT_OF_TIME)
+        if reading is None:
+            return Reading("failed", form.route, note=OUT_OF_TIME)
+        return replace(reading, note=self.explained(reading.note)) if reading.note else reading
+
+    def explained(self, note: str) -> str:
+        """The cases of a derived form are not the user's, so a message must not speak of them."""
+        if note == NO_CASE and self.expr.has(op.Bayes) and not self.expr.has(Piecewise):
+            return _NO_BAYES
+        return note

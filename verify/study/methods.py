@@ -124,7 +124,7 @@ class Reader:
     def ends(self, kind: str, target: Expr, level: Expr) -> tuple[Expr, ...] | None:
         model = self.model
         if kind == "credible":
-            known = model.prior is not None and target in model.unknown
+            known = model.prior is not None and target in model.prior.densities
             return tuple(op.Credible(target, (1 + side * level) / 2) for side in (-1, 1)) if known else None
         try:
             if kind == "exact":
