@@ -14,7 +14,7 @@ from derive.expectations.results import Integrated
 from derive.expectations.variables import average
 from derive.inference import bayes
 from derive.inference.conditioning import given_statistics
-from derive.inference.mle import estimates_for, maximum_conditions
+from derive.inference.mle import estimates_for, maximum_conditions, on_the_profile
 from derive.inference.posterior import Joint
 from derive.inference.umvue import by_branch, umvue
 from derive.language import operators as op
@@ -49,7 +49,8 @@ def _maximum_likelihood(node: op.MLE, route: Rewriter, facts: Facts) -> Step:
     roots = sum(size(e) * target.count(p) for p, e in estimates.items() if e.has(Root))
     if roots > _LARGEST_WITH_ROOTS and not route.averaging:
         raise NoClosedForm("the MLE has no closed form, and this function of it is too long to write out")
-    value = substitute(target, estimates)
+    shorter = target if roots else on_the_profile(target, model, facts)
+    value = substitute(shorter, estimates_for(shorter, model)[0] if shorter != target else estimates)
     if size(value) <= _LARGEST_TIDIED and not value.has(Root):
         value = tidy(value, facts)
     if steps and steps[-1].before == node:

@@ -30,6 +30,8 @@ from derive.language.text import to_text
 from derive.models.model import Model
 from derive.steps import Step
 
+_SHORTEST_PROFILED, _LONGEST_PROFILED = 60, 250
+
 
 @dataclass
 class Solution:
@@ -208,6 +210,20 @@ def _by_score(
         if estimate is not None and cancels(above - rebuilt) and facts.sign(leading) == -1:
             return tidy(estimate, facts), ()
     return None
+
+
+def on_the_profile(target: Expr, model: Model, facts: Facts) -> Expr:
+    """A function with the same MLE, if a far shorter one comes of writing an estimate in the later ones.
+
+    The observed information is the usual case: most of it cancels once a likelihood equation holds.
+    """
+    if not _SHORTEST_PROFILED < size(target) < _LONGEST_PROFILED or target.has(Root):
+        return target
+    for parameter, estimate in solve_likelihood(model).given_later.items():
+        if target.has(parameter) and estimate.has(*model.unknown):
+            profiled = factored(normal(substitute(target, {parameter: unnamed(estimate)}), facts))
+            target = tidy(profiled, facts) if 2 * size(profiled) < size(target) else target
+    return target
 
 
 def check_estimable(target: Expr, model: Model) -> None:

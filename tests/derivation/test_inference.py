@@ -12,6 +12,7 @@ from derive.errors import DoesNotExist, NoClosedForm
 from derive.inference.identifiability import unidentified
 from derive.inference.pivots import exact_interval
 from derive.language import special as fn
+from derive.language.nodes import size
 from derive.language.text import to_text
 from derive.models.model import Model
 from numeric.errors import Undefined
@@ -238,3 +239,11 @@ def test_unlike_laws():
     with mpmath.workdps(40):
         expected = mpmath.quad(lambda y: mpmath.exp(-y * y / 2 - y / 3) / 3, [0, 1, 5, mpmath.inf])
     assert agree(derived(model, "Prob(X > Y)", closed=False, a=2, b=3), expected)
+
+
+def test_the_observed_information_cancels_at_the_estimates():
+    """For Weibull records the profile log-likelihood is n*log(k) - k*S, so its curvature is n/k^2."""
+    model = Model.of(sf="exp(-(x/b)^k)", scheme="upper-records")
+    at = {"n": 3, "X": [1, 2, 5]}
+    assert agree(derived(model, "mle(delta_var_observed(k))", **at), plain(model, "3/log(25/2)^2", **at))
+    assert size(derivation_of(model.parse("mle(delta_var_observed(k))"), model).value) < 40

@@ -29,18 +29,10 @@ def test_the_page_is_in_step(name):
     assert cited and cited <= {c.id for c in load_claims(paper_path(name)).claims if c.expect == "refuted"}
 
 
-def assert_as_recorded(result):
+@pytest.mark.parametrize("name", PAPERS)
+def test_every_verdict_is_as_recorded(name):
+    result = check(paper=name, hints=False)
     assert [
         (c.id, c.verdict, c.reason) for c in result.claims if c.surprising or c.verdict == "undecided"
     ] == []
     assert all(claim.witness for claim in result.claims if claim.verdict == "refuted")
-
-
-def test_the_demo_gives_every_verdict_as_recorded():
-    assert_as_recorded(check(paper="giwd-records", hints=False))
-
-
-@pytest.mark.parametrize("name", [name for name in PAPERS if name != "giwd-records"])
-def test_the_errata_on_the_page_are_found(name):
-    """With their corrected forms. `make audits` checks every claim."""
-    assert_as_recorded(check(paper=name, only=cited_on_the_page(name), hints=False))

@@ -129,7 +129,7 @@ def jumps(section: Section, xs: Sequence[Rational], ys: Sequence[float | None]) 
         if (
             left is None
             or right is None
-            or step <= 3 * min(steps[k], steps[k + 2]) + (max(drawn) - min(drawn)) / 100
+            or step <= 2 * max(steps[k], steps[k + 2]) + (max(drawn) - min(drawn)) / 100
         ):
             continue
         a, b = xs[k], xs[k + 1]
