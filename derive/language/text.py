@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
 import sympy as sp
 from sympy import Basic, Expr, Symbol
@@ -51,15 +52,18 @@ def variable_names(expr: Basic) -> dict[Symbol, str]:
 
 def ordered_terms(expr: Expr) -> list[Expr]:
     """The terms of a sum as a reader expects them: a positive one first, a constant 1 before `- f`."""
-    terms = sorted(
-        expr.args, key=lambda t: (t.is_Number, sp.count_ops(t.as_coeff_Mul()[1]), sp.default_sort_key(t))
-    )
+    terms = sorted(expr.args, key=_rank)
     positive = [t for t in terms if not is_negated(t)]
     if positive and positive[-1] == 1 and not all(t.as_coeff_Mul()[1].is_Symbol for t in terms if t != 1):
         lead = positive[-1]
     else:
         lead = positive[0] if positive else terms[0]
     return [lead, *(t for t in terms if t != lead)]
+
+
+@lru_cache(maxsize=4096)
+def _rank(term: Expr) -> tuple:
+    return term.is_Number, sp.count_ops(term.as_coeff_Mul()[1]), sp.default_sort_key(term)
 
 
 def is_negated(term: Expr) -> bool:

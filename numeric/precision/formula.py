@@ -48,13 +48,13 @@ class Formula:
         build = self.compiler.code if isinstance(expr, Expr) else self.compiler.test
         self.code = build(expr, self.compiler.top)
 
-    def _attempts(self, run: Run, start: int, most: int) -> Iterator[tuple[Number, int]]:
+    def _attempts(self, run: Run, start: int, most: int, prove: bool = True) -> Iterator[tuple[Number, int]]:
         """Results at rising precision, each with the precision used.
 
         Once a few attempts have failed, parts that look rational are proven so, which settles exact
         zeros and ties. Integrals and series cost far more per bit, so they get fewer attempts.
         """
-        bits, code, tried_exact = start, self.code, False
+        bits, code, tried_exact = start, self.code, not prove
         while True:
             began = time.process_time()
             with precision(bits):
@@ -84,10 +84,11 @@ class Formula:
                     return value_of(result, digits, run.certified, text)
         raise NotEvaluated(_shortfall(result, digits, bits, run))
 
-    def enclose(self, point: Point, digits: int = 30) -> Value:
+    def enclose(self, point: Point, digits: int = 30, spare: int | None = None) -> Value:
         run, start = Run(point), _starting_bits(digits)
         best = None
-        for attempt, (result, bits) in enumerate(self._attempts(run, start, _MAX_EXTRA_BITS // 4)):
+        attempts = self._attempts(run, start, spare or _MAX_EXTRA_BITS // 4, prove=not spare)
+        for attempt, (result, bits) in enumerate(attempts):
             if not known(result):
                 continue
             best = result
@@ -102,9 +103,9 @@ class Formula:
         with precision(bits):
             return value_of(best, digits, run.certified, rounded(best, digits))
 
-    def holds(self, point: Point) -> bool:
+    def holds(self, point: Point, spare: int | None = None) -> bool:
         run = Run(point)
-        for truth, _ in self._attempts(run, 80, _ZERO_BITS * 4):
+        for truth, _ in self._attempts(run, 80, spare or _ZERO_BITS * 4, prove=not spare):
             if truth is not None:
                 return truth
         raise NotEvaluated(run.doubt)
@@ -145,14 +146,15 @@ def evaluate(expr: Expr, point: Point, digits: int = 30) -> Value:
     return compile_formula(expr).evaluate(point, digits)
 
 
-def enclose(expr: Expr, point: Point, digits: int = 30) -> Value:
+def enclose(expr: Expr, point: Point, digits: int = 30, spare: int | None = None) -> Value:
     """The value with an honest error, aiming at `digits` digits.
 
     It is quicker than `evaluate`, since integrals are not proven. A value that cannot be told from zero
-    comes back as 0 with a tiny error, and one that fell short with its larger error.
+    comes back as 0 with a tiny error, and one that fell short with its larger error. A search can limit
+    the effort: with `spare`, only so many more bits are tried, and no part is proven to be exact.
     """
-    return compile_formula(expr).enclose(point, digits)
+    return compile_formula(expr).enclose(point, digits, spare)
 
 
-def holds(condition: Basic, point: Point) -> bool:
-    return compile_formula(condition).holds(point)
+def holds(condition: Basic, point: Point, spare: int | None = None) -> bool:
+    return compile_formula(condition).holds(point, spare)

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 from flint import arb
 
 from derive.language import nodes
 from numeric.errors import NotEvaluated
+from numeric.precision.analytic import Continuation
 from numeric.precision.axis import Axis, End, Infinite
 from numeric.precision.breaks import Breaks
 from numeric.precision.bumps import Bumps
@@ -28,6 +31,10 @@ class _Integral:
         self.bumps = Bumps(loop)
         self.f = loop.function(loop.node.body)
         self.oscillates = bool(waves_of(loop))
+
+    @cached_property
+    def continued(self) -> Continuation:
+        return Continuation(self.loop, between_breaks=True)
 
     def __call__(self, state: State) -> Number:
         low, high = End(self.loop.low, state), End(self.loop.high, state)
@@ -60,7 +67,9 @@ class _Integral:
                 waves += integrate_waves(self.loop, survey, side, seeds, thorough)
             else:
                 surveys.append(survey)
-        quadrature = Quadrature(surveys, goal) if surveys else None
+        # A second rule confirms only the panels, so a thorough run has no caps.
+        continued = None if thorough or self.loop.costly else self.continued
+        quadrature = Quadrature(surveys, goal, continued=continued) if surveys else None
         value = quadrature.integrate() if quadrature else ZERO
         if thorough and quadrature and type(value) is not Infinity and known(value):
             provable = len(surveys) == len(stretches) < 20 and is_provable(self.loop, self.loop.node.body)

@@ -2,48 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from itertools import pairwise
 
-import sympy as sp
 from flint import acb, arb, ctx
 from sympy import Expr
 
-from derive.language import nodes, special
+from derive.language import nodes
 from numeric.errors import NotEvaluated, Undefined
+from numeric.precision.analytic import ANALYTIC, NOT_ANALYTIC, Continuation
 from numeric.precision.envelope import Envelope
 from numeric.precision.loop import Loop
-from numeric.precision.numbers import OO, UNKNOWN, Infinity, ball, integer, precision, sign, widen
-from numeric.precision.state import VARIABLE, State
+from numeric.precision.numbers import OO, UNKNOWN, Infinity, ball, precision, sign, widen
+from numeric.precision.state import VARIABLE
 from numeric.precision.survey import Survey
 
 _MAX_WORK = 8_000_000  # Integrand values times their bits. After that the value is confirmed instead.
 _MAX_DEPTH = 4_000
-_NOT_ANALYTIC = acb(UNKNOWN, UNKNOWN)
-
-
-def _right(z: acb) -> acb:
-    """For a function whose only cut is the negative axis."""
-    return z if z.real > 0 or not z.imag.contains(0) else _NOT_ANALYTIC
-
-
-# Analytic wherever the result is finite. Only the last argument may vary.
-_ANALYTIC: dict[type, Callable[..., acb]] = {
-    **{f: getattr(acb, f.__name__) for f in (sp.exp, sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh)},
-    sp.log: lambda z: _right(z).log(),
-    sp.atan: lambda z: z.atan() if abs(z.imag) < 1 or not z.real.contains(0) else _NOT_ANALYTIC,
-    special.Abs: lambda z: z if z.real > 0 else -z if z.real < 0 else _NOT_ANALYTIC,
-    special.Expm1: acb.expm1,
-    special.Log1p: lambda z: _right(1 + z).log(),
-    special.Erf: acb.erf,
-    special.Erfc: acb.erfc,
-    special.NormCdf: lambda z: (-z / arb(2).sqrt()).erfc() / 2,
-    special.Gamma: acb.gamma,
-    special.BesselK: lambda v, z: _right(z).bessel_k(v),
-    special.ExpInt: lambda n, z: _right(z).expint(n),
-    special.LowerGamma: lambda a, z: _right(z).gamma_lower(a),
-    special.UpperGamma: lambda a, z: _right(z).gamma_upper(a),
-}
 
 
 def is_provable(loop: Loop, expr: Expr) -> bool:
@@ -52,38 +26,8 @@ def is_provable(loop: Loop, expr: Expr) -> bool:
     if isinstance(expr, nodes.Piecewise):
         return not loop.is_costly(expr) and all(is_provable(loop, value) for value, _ in expr.branches)
     plain = expr.is_Add or expr.is_Mul or expr.is_Pow
-    known = type(expr) in _ANALYTIC and not any(map(loop.varies, expr.args[:-1]))
+    known = type(expr) in ANALYTIC and not any(map(loop.varies, expr.args[:-1]))
     return bool(plain or known) and all(is_provable(loop, argument) for argument in expr.args)
-
-
-def _continued(loop: Loop, expr: Expr, z: acb, state: State) -> acb:
-    """The body on a complex ball, whose real part the variable's frame holds. Not finite unless analytic."""
-    if expr == loop.variable:
-        return z
-    if not loop.varies(expr):
-        return acb(ball(loop.code(expr)(state)))
-    if isinstance(expr, nodes.Piecewise):
-        for value, condition in expr.branches:
-            if (truth := loop.compiler.test(condition, loop.scope)(state)) is not False:
-                return _continued(loop, value, z, state) if truth else _NOT_ANALYTIC
-        return _NOT_ANALYTIC
-    parts = [_continued(loop, argument, z, state) for argument in expr.args]
-    if expr.is_Add:
-        return sum(parts[1:], parts[0])
-    if expr.is_Mul:
-        value = acb(1)
-        for argument, part in zip(expr.args, parts, strict=True):
-            if part.is_zero() and isinstance(argument, nodes.Piecewise):
-                return part
-            value *= part
-        return value
-    if not all(part.is_finite() for part in parts):
-        return _NOT_ANALYTIC
-    if expr.is_Pow:
-        base, exponent = parts
-        whole = not loop.varies(expr.exp) and integer(exponent.real) is not None
-        return (base if whole else _right(base)) ** exponent
-    return _ANALYTIC[type(expr)](*parts)
 
 
 class _Proof:
@@ -91,6 +35,7 @@ class _Proof:
 
     def __init__(self, loop: Loop, survey: Survey, work: int) -> None:
         self.loop, self.survey, self.work = loop, survey, work
+        self.continued = Continuation(loop)
         self.state = survey.axis.state.refined()
         self.low, self.high = (end.at(ctx.prec) for end in (survey.axis.low, survey.axis.high))
 
@@ -105,17 +50,17 @@ class _Proof:
     def integrand(self, s: acb, side: int, analytic: bool) -> acb:
         self.work += ctx.prec * (4 if analytic else 1)
         if self.work > _MAX_WORK * max(1, self.survey.goal // 100) ** 2:
-            return _NOT_ANALYTIC
+            return NOT_ANALYTIC
         z, slope = self.place(s, side)
         if not z.is_finite():
-            return _NOT_ANALYTIC
+            return NOT_ANALYTIC
         self.state[self.loop.frame] = {VARIABLE: z.real}
         try:
             if analytic:
-                return slope * _continued(self.loop, self.loop.node.body, z, self.state)
+                return slope * self.continued(z, self.state)
             return slope * ball(self.loop.body(self.state))
         except (Undefined, NotEvaluated):
-            return _NOT_ANALYTIC
+            return NOT_ANALYTIC
 
     def cell(self, near: arb, far: arb, side: int, tolerance: arb) -> arb:
         """No exception can pass through Arb's C code, so Ctrl-C is carried round it."""

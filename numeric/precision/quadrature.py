@@ -13,7 +13,9 @@ from itertools import pairwise
 from flint import arb, ctx
 
 from numeric.errors import NotEvaluated, Undefined
+from numeric.precision.analytic import Continuation
 from numeric.precision.axis import Infinite
+from numeric.precision.caps import Cap, cap
 from numeric.precision.numbers import (
     UNKNOWN,
     ZERO,
@@ -59,9 +61,19 @@ def _order(bits: float, fall: float) -> int:
 
 
 class Quadrature:
-    """The integral over some surveys, to `goal` bits of the integral of |f| or of `scale`."""
+    """The integral over some surveys, to `goal` bits of the integral of |f| or of `scale`.
 
-    def __init__(self, surveys: Sequence[Survey], goal: int, scale: arb = _NOTHING) -> None:
+    Given the integrand `continued` to complex balls, it takes the ends at which that is analytic as caps.
+    """
+
+    def __init__(
+        self,
+        surveys: Sequence[Survey],
+        goal: int,
+        scale: arb = _NOTHING,
+        continued: Continuation | None = None,
+    ) -> None:
+        self.continued = continued
         self.surveys = surveys
         self.goal = goal
         self.scale = scale
@@ -73,6 +85,7 @@ class Quadrature:
         self.budget += 100 * goal
         self.tolerance = arb(0)
         self.panels: list[_Panel] = []
+        self.caps: list[arb] = []
 
     def _apply(self, rule: Rule, survey: Survey, low: arb, high: arb) -> tuple[arb, arb]:
         """The rule's estimates of the integrals of g and |g|."""
@@ -131,7 +144,7 @@ class Quadrature:
         return _Panel(survey, low, high, value, mass, max(gap, mass) if gap * 256 > mass else gap, fall)
 
     def _retune(self) -> arb:
-        mass = sum((panel.mass for panel in self.panels), self.scale).mid()
+        mass = sum((panel.mass for panel in self.panels), self.scale + sum(map(abs, self.caps))).mid()
         self.tolerance = mass * two_to(-self.goal)
         return sum((panel.error for panel in self.panels), arb(0)).upper()
 
@@ -148,6 +161,10 @@ class Quadrature:
             raise Undefined("the integral diverges to oo in one place and to -oo in another", "indeterminate")
         return limits.pop() if limits else None
 
+    def _caps(self, survey: Survey) -> list[Cap]:
+        found = (cap(survey, side, self.continued, self.tolerance) for side in (-1, 1) if self.continued)
+        return list(filter(None, found))
+
     def integrate(self) -> Number:
         """A ball, an infinity, or exactly 0 for an integrand that is."""
         if limit := self._prepare():
@@ -157,7 +174,11 @@ class Quadrature:
             -self.goal
         )
         skipped = arb(0)
+        caps = {survey: self._caps(survey) for survey in self.surveys}
+        self.caps = [found.value for own in caps.values() for found in own]
         for survey, low, high, mass, solid in cells:
+            if any(found.covers(low, high) for found in caps[survey]):
+                continue
             if solid and survey.blur is None and mass * 64 > self.tolerance:
                 self.panels.append(self._panel(survey, low, high, mass, survey.fall(low, high)))
             else:
@@ -187,6 +208,7 @@ class Quadrature:
             if self.run.depth == 1:
                 self.run.fell_short, self.run.doubt = True, "the quadrature converges too slowly"
         value = sum((panel.value for panel in self.panels), sum(survey.remainder for survey in self.surveys))
+        value += sum(self.caps)
         if not self.panels and value == 0 and skipped == 0:
             return ZERO
         return widen(value, _SAFETY * error + skipped + self.tolerance / 64)

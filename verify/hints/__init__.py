@@ -36,7 +36,7 @@ def hint_for(claim: Claim, finding: Finding, seed: int) -> Hint | None:
         cases = replace(statement, digits=_DIGITS_IF_SLOW).cases
         finding = replace(finding, case=cases[statement.cases.index(finding.case)])
     searches: list[tuple[Callable[[], Hint | None], float]] = [
-        (partial(_edit, claim, finding, fresh), 2 * _SECONDS),
+        (partial(_edit, claim, finding, fresh), 1.5 * _SECONDS),
         (lambda: _first_that_holds("model", neighbours(finding.case.statement), fresh), _SECONDS),
         (lambda: _first_that_holds("region", regions(finding), fresh), 2 * _SECONDS),
     ]

@@ -17,6 +17,7 @@ from verify.points.numbers import rounded
 from verify.routes.readings import DIGITS, MARGIN, read
 
 _PROBES = 3
+_SPARE_BITS = 4_000
 _PROBE_SECONDS = 0.25
 _CLIMB_SECONDS = 4.0
 
@@ -44,7 +45,7 @@ class _Climber:
         """Relative, and 0 unless it is certain."""
         if point is None or not self.origin.trial.space.valid(point):
             return mpmath.mpf(0)
-        difference = read(self.left - self.right, point, 5, "derive")
+        difference = read(self.left - self.right, point, 5, "derive", _SPARE_BITS)
         if not difference.finite or abs(difference.value) <= MARGIN * difference.error:
             return mpmath.mpf(0)
         size = read(self.left, point, 5, "derive")

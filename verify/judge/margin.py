@@ -29,7 +29,7 @@ from verify.routes.readings import read
 
 _SECONDS = 3.0
 _STARTS, _SWEEPS, _DIPS, _STEPS = 3, 3, 3, 30
-_DIGITS = 8
+_DIGITS, _SPARE_BITS = 8, 300
 _NEAR = [Fraction(k, 1009) for k in (563, 709, 827, 919, 983, 1031, 1109, 1229, 1433, 1811)]
 _FARTHEST = 10**5
 _LARGEST_INTEGER = 101
@@ -90,7 +90,7 @@ class _Descent:
     def height(self, trial: Trial, point: Point | None) -> mpf:
         if point is None or not trial.space.valid(point):
             return _NOWHERE
-        reading = briefly(lambda: read(self.margin, point, _DIGITS, "derive"), self.margin)
+        reading = briefly(lambda: read(self.margin, point, _DIGITS, "derive", _SPARE_BITS), self.margin)
         if reading is None or not reading.finite:
             return _NOWHERE
         if reading.value < -reading.error:

@@ -168,10 +168,10 @@ def _whole(formula: Expr, point: Point) -> int:
     return int(value)
 
 
-def true_at(condition: Basic, point: Point) -> bool:
+def true_at(condition: Basic, point: Point, spare: int | None = None) -> bool:
     """False also where the condition has no value, or cannot be decided."""
     try:
-        return holds(condition, point)
+        return holds(condition, point, spare)
     except StatderiveError:
         return False
 

@@ -67,9 +67,9 @@ class Reading:
         )
 
 
-def read(expr: Expr, point: Point, digits: int, route: str) -> Reading:
+def read(expr: Expr, point: Point, digits: int, route: str, spare: int | None = None) -> Reading:
     try:
-        found = enclose(expr, point, digits)
+        found = enclose(expr, point, digits, spare)
     except Undefined as error:
         return Reading(error.kind, route, note=str(error))
     except StatderiveError as error:
