@@ -28,6 +28,7 @@ from numeric.executors.tasks import Outcome
 serving = False
 
 _PR_SET_PDEATHSIG = 1
+_FRAME_WORDS = 1 << 16
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
@@ -51,6 +52,10 @@ def serve(connection: Connection, parent: int, memory: int | None, function: Any
 
     def run(item: bytes) -> Any:
         return function(pickle.loads(item))
+
+    # CPython keeps frames in blocks of 16 KB, and maps and unmaps one whenever a recursion crosses an edge.
+    # A frame of just over 512 KB gets a block of 1 MB, and all calls below it share the rest.
+    run.__code__ = run.__code__.replace(co_stacksize=_FRAME_WORDS)
 
     with suppress(EOFError, OSError):
         while True:
