@@ -139,4 +139,4 @@ def _trapezoid(integrand: Integrand, body: Body, centre: Array, width: Array, he
         hopeless = (halving >= 3) & (cut * step > 1e-3 * mass)
         if halving and not np.any((change > _WANTED) & ~hopeless):
             break
-    return np.where(change <= _ACCEPTED, total, np.nan)
+    return np.where(change <= np.fmax(_ACCEPTED, height / _MINUTE), total, np.nan)
