@@ -73,6 +73,26 @@ def ei_variance():
     return texts[0] == texts[1]
 
 
+def quantiles():
+    """Each level is new, so nothing is remembered."""
+    levels, digits = [f"{k}/1009" for k in range(10, 1000, 50)], 300
+    cases = [posed(f"chi2_ppf({p}, 15)") for p in levels]
+    ours, seconds = timed(lambda: [evaluate(*case, digits) for case in cases])
+
+    def by_mpmath(p, start):
+        return mp.findroot(lambda x: mp.gammainc(7.5, 0, x / 2, regularized=True) - mp.mpf(p), start)
+
+    with mp.workdps(digits):
+        starts = [float(value.value) for value in ours]
+        theirs, peer = timed(lambda: list(map(by_mpmath, levels, starts)))
+        agree = all(
+            abs(a.value / b - 1) < mp.mpf(10) ** (10 - digits) for a, b in zip(ours, theirs, strict=True)
+        )
+    print(f"Chi-square quantiles, {digits} digits: {1000 * seconds / len(levels):.1f} ms each, certified")
+    print(f"  mpmath's findroot, from 16 right digits, {peer / seconds:.1f} times as long")
+    return agree
+
+
 def integrals():
     single = "Integral(w^(a-1)*exp(-w)*exp(-c/w), (w, 0, oo))"
     grid = [posed(single, a=a, c=c) for a in ("0.05", "3.5", "1000") for c in ("1e-12", "0.7", "1e6")]
@@ -83,6 +103,6 @@ def integrals():
 
 
 if __name__ == "__main__":
-    met = [bessel_table(), ei_variance()]
+    met = [bessel_table(), ei_variance(), quantiles()]
     integrals()
     sys.exit(not all(met))

@@ -102,3 +102,22 @@ def test_samples_that_overflow_doubles_refute_nothing():
     model = EXPONENTIAL.replace("exp(-a*x)", "(1 + x^b)^(-1/a)")
     result = judged("E(log(1 + X^b))", "a", model, route="simulation", at={"a": "60", "b": "0.4"})
     assert result.verdict != "refuted"
+
+
+def test_what_one_claim_leaves_in_the_caches_does_not_serve_another_wrongly():
+    """n/T has the mean n*a/(n - 1), which is infinite at n = 1; from the data 1, 3 it is 1/2."""
+    claims = {
+        "two": ({"right": TRUE, "where": ["n > 1"]}, "E(mle(a))", True),
+        "one": ({"right": "2*a", "at": {"n": "1"}}, "E(mle(a))", False),
+        "pinned": ({"right": "2*a", "at": {"n": "2"}}, "E(mle(a))", True),
+        "scale": ({"right": "a", "model": "scale"}, "E(mle(a))", True),
+        "data": ({"printed": "0.5000", "at": {"X": [1, 3]}}, "mle(a)", True),
+        "other-data": ({"printed": "0.5000", "at": {"X": [1, 4]}}, "mle(a)", False),
+    }
+    head = EXPONENTIAL + '[model.scale]\nsample.X.sf = "exp(-x/a)"\n'
+    for ids in (list(claims), list(claims)[::-1]):
+        text = head + "".join(claim(id=name, left=claims[name][1], **claims[name][0]) for name in ids)
+        result = check(parse_claims(text), hints=False, execution=Execution(1))
+        assert {c.id: c.verdict in ("proved", "confirmed") for c in result.claims} == {
+            k: v[2] for k, v in claims.items()
+        }
