@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import dropwhile
 
 import sympy as sp
 from sympy import Basic, Expr, Symbol
 
 from derive.algebra.normal import normal, split
-from derive.algebra.rational import factored
+from derive.algebra.rational import cancels, factored
 from derive.algebra.signs import Facts
 from derive.language import special as fn
 from derive.language.arithmetic import power
@@ -121,9 +122,22 @@ def as_polynomial(expr: Expr, x: Symbol) -> Iterator[tuple[Expr, list[Expr]]]:
         family = {k: y**ratio for k, ratio in alike.items() if ratio.is_Integer}
         above = sp.together(substitute(expr, family)).as_numer_denom()[0]
         if not above.has(x) and above.is_polynomial(y):
-            coefficients = [sp.expand_mul(above).expand(deep=False).coeff(y, k) for k in (2, 1, 0)]
-            if sp.degree(above, y) in (1, 2):
-                yield kernel, coefficients[1:] if coefficients[0] == 0 else coefficients
+            coefficients = list(dropwhile(cancels, _coefficients(above, y)))
+            if len(coefficients) in (2, 3):
+                yield kernel, coefficients
+
+
+def _coefficients(polynomial: Expr, y: Symbol) -> list[Expr]:
+    """Highest first. The parts that are free of y are not multiplied out any further than it takes."""
+    names: dict[Expr, Symbol] = {}
+
+    def named(part: Expr) -> Expr:
+        if not part.has(y):
+            return part if part.is_Rational else names.setdefault(part, sp.Dummy())
+        return part if part == y else part.func(*map(named, part.args))
+
+    found = sp.Poly(named(polynomial), y).all_coeffs()
+    return [sp.expand_mul(c.xreplace({name: part for part, name in names.items()})) for c in found]
 
 
 def _kernels(expr: Expr, x: Symbol) -> set[Expr]:

@@ -14,7 +14,7 @@ from derive.algebra.rational import factored
 from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
 from derive.expectations.integrate import integrate
-from derive.expectations.results import Integrated, product, total
+from derive.expectations.results import Integrated, Need, product, total
 from derive.language import special as fn
 from derive.language.arithmetic import power
 from derive.language.nodes import Integral, rebuild, size, substitute
@@ -110,15 +110,24 @@ def average(expr: Expr, variables: Sequence[Variable], facts: Facts) -> Integrat
         else:
             tangled += coefficient * factor
     for rest, leading in separable.items():
+        factors = [_in_turn(part, [v], facts) for part, v in zip((leading, *rest), variables, strict=True)]
         found = Integrated(sp.S.One)
-        for part, variable in zip((leading, *rest), variables, strict=True):
-            found = product(found, _in_turn(part, [variable], facts), facts)
+        for factor in factors:
+            found = product(found, factor, facts)
+        # An integral left for quadrature may diverge, so no zero or like term may take it out of sight.
+        if len(separable) > 1 or any(factor.value == 0 for factor in factors):
+            bounds = (need for factor in factors if not factor.closed for need in _finite(factor.value))
+            found = replace(found, needs=(*found.needs, *bounds))
         parts.append(found)
     if tangled != 0:
         tangled, present = by_ratio(tangled if parts else expr, variables, facts)
         parts.append(_best_order(tangled, present, facts))
     # Singularities of different terms can only be compared when there is one variable.
     return total([replace(p, needs=tuple(replace(n, order=None) for n in p.needs)) for p in parts], facts)
+
+
+def _finite(value: Expr) -> tuple[Need, ...]:
+    return tuple(Need(sp.Lt(*pair, evaluate=False)) for pair in ((value, oo), (-oo, value)))
 
 
 def _best_order(expr: Expr, variables: Sequence[Variable], facts: Facts) -> Integrated:
@@ -144,6 +153,9 @@ def _in_turn(expr: Expr, variables: Sequence[Variable], facts: Facts) -> Integra
         found = integrate(result.value * v.density, v.symbol, v.low, v.high, known)
         if any(need.condition.has(*(o.symbol for o in outer)) for need in found.needs):
             found = Integrated(as_integral(result.value, [v]))
+        elif found.value == 0 and result.value.has(*(o.symbol for o in outer)):
+            # The two halves that cancel may each have an infinite mean.
+            found = replace(found, needs=(*found.needs, _finite(as_integral(fn.Abs(expr), variables))[0]))
         steps = tuple(s for s in found.steps if not s.before.has(*(o.symbol for o in outer)))
         found = found.without_signs() if outer else found
         result = Integrated(tidy(found.value, known), result.needs + found.needs, result.steps + steps)

@@ -15,7 +15,8 @@ from derive.language import special as fn
 from derive.language.nodes import size
 from derive.language.text import to_text
 from derive.models.model import Model
-from numeric.errors import Undefined
+from numeric.errors import NotEvaluated, Undefined
+from verify import evaluate
 
 S = "Sum(X[i], (i, 1, n))"
 UNIT = {"a": "1.5", "b": "2.5", "n": 4, "t": "0.3", "X": ["0.2", "0.7", "0.4", "0.9"]}
@@ -247,3 +248,32 @@ def test_the_observed_information_cancels_at_the_estimates():
     at = {"n": 3, "X": [1, 2, 5]}
     assert agree(derived(model, "mle(delta_var_observed(k))", **at), plain(model, "3/log(25/2)^2", **at))
     assert size(derivation_of(model.parse("mle(delta_var_observed(k))"), model).value) < 40
+
+
+@pytest.mark.parametrize("weight", ["0.5", "-0.7"])
+def test_a_cdf_that_is_a_quadratic_in_a_sum(weight):
+    """mpmath solves the cdf of the transmuted exponential law."""
+    model = Model.of(cdf="(1 + l)*(1 - exp(-x)) - l*(1 - exp(-x))^2", symbols={"l": "(-1, 1)"})
+    with mpmath.workdps(40):
+        w, p = mpmath.mpf(weight), mpmath.mpf("0.3")
+        expected = -mpmath.log(1 - mpmath.findroot(lambda u: (1 + w) * u - w * u**2 - p, 0.3))
+    assert agree(derived(model, "X.ppf(0.3)", l=weight), expected)
+
+
+def test_an_inequality_in_the_square_of_a_sum():
+    """x + (x - 2)^2 > 2 outside (1, 2)."""
+    model = Model.of(sf="exp(-x)")
+    assert agree(
+        derived(model, "Prob(X + (X - 2)^2 > 2)", closed=False), plain(model, "1 - exp(-1) + exp(-2)")
+    )
+
+
+@pytest.mark.parametrize(
+    "formula", ["E(X[1]/X[2])", "E(X[1]*exp(X[2]^2))", "Cov(X[1], 1/X[2]^2)", "E(1/X[1]^2 - 1/X[2]^2)"]
+)
+def test_a_zero_or_a_like_term_does_not_hide_a_divergent_integral(formula):
+    """For normal values E(1/|X|) and E(exp(X^2)) are infinite, so none of these exists."""
+    model = Model.of(pdf="exp(-x^2/2)/sqrt(2*pi)", support=["-oo", "oo"], size="2")
+    with pytest.raises((Undefined, NotEvaluated)):
+        evaluate(formula, model, digits=5)
+    assert evaluate("E(X[1]*atan(X[2])^2)", model).text == "0"
