@@ -191,6 +191,10 @@ def test_the_same_seed_gives_the_same_result():
         # On this region the left side comes nearest to 2 as a rises to 1 and b falls to 0.
         ("a + 1/(1 + b) < 1.999", ["a < 1"], "refuted"),
         ("a + 1/(1 + b) < 2", ["a < 1"], "proved"),
+        # These are -1 at a = b = 10; 55.18 at n = 150; and n + 1.
+        ("a^2 - 1.9*a*b + b^2 - a - b + 9 > 0", [], "refuted"),
+        ("n*exp(-n/150) < 55", [], "refuted"),
+        ("Product(1 + 1/i, (i, 1, n)) < 200", [], "refuted"),
         ("a > 0 and (x - 3)^2 + (a - 7)^2 > 1e-6", [], "refuted"),
     ],
 )

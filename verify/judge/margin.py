@@ -24,15 +24,14 @@ from verify.judge.findings import Finding, try_equal
 from verify.judge.statement import Case
 from verify.points import Trial
 from verify.points.axes import Axis, axes_of, briefly
-from verify.points.numbers import rounded
+from verify.points.numbers import Span, fraction, rational, rounded
 from verify.routes.readings import read
 
 _SECONDS = 3.0
-_STARTS, _SWEEPS, _DIPS, _STEPS = 3, 3, 3, 30
+_STARTS, _SWEEPS, _DIPS, _STEPS = 3, 12, 3, 30
 _DIGITS, _SPARE_BITS = 8, 300
 _NEAR = [Fraction(k, 1009) for k in (563, 709, 827, 919, 983, 1031, 1109, 1229, 1433, 1811)]
-_FARTHEST = 10**5
-_LARGEST_INTEGER = 101
+_FAR = [Fraction(10) ** k for k in (-60, -25, 25, 60)]
 
 Profile = Callable[[Fraction], mpf]
 _NOWHERE = mpf("inf")
@@ -100,13 +99,18 @@ class _Descent:
         return mpf(0) if reading.zero else abs(reading.value)
 
     def sweep(self, height: mpf, trial: Trial) -> tuple[mpf, Trial]:
-        for k in range(len(axes_of(self.margin, trial.space, trial.point))):
-            for axis in axes_of(self.margin, trial.space, trial.point)[k : k + 1]:
-                lowest, x = self.along(axis, trial)
+        """Along each axis, and then on along the whole way that they led, which follows a slanting valley."""
+        start = trial.point
+        for k in range(len(self.axes(trial)) + 1):
+            for axis in [*self.axes(trial), _onwards(start, trial)][k : k + 1]:
+                lowest, x = self.along(axis, trial) if axis else (height, Fraction(0))
                 # Where the sides are equal there is no slope to follow.
-                if 0 < lowest < height and (point := axis.at(x)):
+                if axis and 0 < lowest < height and (point := axis.at(x)):
                     height, trial = lowest, replace(trial, point=point)
         return height, trial
+
+    def axes(self, trial: Trial) -> list[Axis]:
+        return axes_of(self.margin, trial.space, trial.point)
 
     def along(self, axis: Axis, trial: Trial) -> tuple[mpf, Fraction]:
         heights: dict[Fraction, mpf] = {}
@@ -129,12 +133,27 @@ class _Descent:
         return min((profile(x), x) for x in {*grid, *heights} if profile(x) or x == axis.current)
 
 
+def _onwards(start: Point, trial: Trial) -> Axis | None:
+    """The line from `start`, at 0, through the trial's point, at 1; if several real symbols have moved."""
+    space, end = trial.space, trial.point
+    ends = {s: (fraction(start.values[s]), fraction(end.values[s])) for s in space.free if not s.is_integer}
+    if sum(a != b for a, b in ends.values()) < 2:
+        return None
+
+    def at(share: Fraction) -> Point | None:
+        values = {s: rounded(a + (b - a) * share, 15) for s, (a, b) in ends.items()}
+        if not all(value in space.span(s) for s, value in values.items()):
+            return None
+        return space.point({**end.values, **{s: rational(v) for s, v in values.items()}}, end.samples)
+
+    return Axis("", Span(Fraction(0)), Fraction(1), at, at)
+
+
 def _grid(axis: Axis) -> list[Fraction]:
-    if axis.integer:
-        values = [x for x in axis.ladder() if abs(x) <= _LARGEST_INTEGER]
-    else:
+    values = list(axis.ladder())
+    if not axis.integer:
         size = axis.span.size_of(axis.current)
-        values = [x for x in axis.ladder() if 1 / _FARTHEST < abs(axis.span.size_of(x)) < _FARTHEST]
+        values += [axis.span.place(sign * far) for far in _FAR for sign in (1, -1)]
         values += [rounded(axis.span.place(size * factor), 9) for factor in _NEAR]
     return sorted({axis.current, *(x for x in values if x in axis.span)})
 

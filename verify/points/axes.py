@@ -23,7 +23,7 @@ from verify.points.numbers import Span, fraction, rational, rounded
 from verify.points.space import Space
 
 _INTEGER_RUNGS = (1, 2, 3, 4, 5, 6, 8, 11, 15, 22, 40, 64, 101, 250, 1001, 5000, 19_000, 10**6, 10**9)
-_LONGEST_SUM = 64
+_LARGEST_SAMPLE, _LONGEST_SUM = 64, 1001
 _STEP_SECONDS = 0.03
 
 T = TypeVar("T")
@@ -68,7 +68,7 @@ def axes_of(formula: Basic, space: Space, point: Point) -> list[Axis]:
     moving = [s for s in space.free if any(s in part.free_symbols for part in parts)]
     axes = [symbol_axis(space, point, s) for s in moving]
     if any(part.has(SampleValue, Binder) for part in (formula, *space.solved.values())):
-        axes = [replace(axis, reach=_LONGEST_SUM) for axis in axes]
+        axes = [replace(axis, reach=_LARGEST_SAMPLE if space.drawn else _LONGEST_SUM) for axis in axes]
     elif space.drawn:
         bare = replace(space, drawn=())
         axes = [
