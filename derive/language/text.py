@@ -109,6 +109,8 @@ class _Printer:
             return f"not {self.print(expr.args[0], _COMPARE)}", _AND
         if isinstance(expr, sp.Tuple):
             return self.call("", expr.args)
+        if isinstance(expr, sp.cot):  # SymPy makes it of a shifted tangent; the language has none.
+            return self.spell(sp.cos(expr.args[0]) / sp.sin(expr.args[0]))
         if isinstance(expr, sp.sign):
             return self.spell(nodes.Piecewise(1, expr.args[0] > 0, -1, expr.args[0] < 0, 0, True))
         if isinstance(expr, nodes.Node):

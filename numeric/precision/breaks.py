@@ -145,8 +145,8 @@ class Breaks:
             yield from ((edge, False) for edge in (part.args[1], part.args[0] - part.args[1]))
         elif isinstance(part, _GAMMAS):
             yield part.args[0], False
-        elif isinstance(part, sp.tan):
-            yield sp.cos(part.args[0]), False
+        elif isinstance(part, sp.tan | sp.cot):
+            yield (sp.cos if isinstance(part, sp.tan) else sp.sin)(part.args[0]), False
         elif part.is_Pow or isinstance(part, sp.log | special.Ei | special.BesselK):
             base = part.base if part.is_Pow else part.args[-1]
             smooth = is_small_power(part)

@@ -17,6 +17,7 @@ from numeric.vectorised.roots import solve_on_line
 _TAIL = np.array([0.5, 1.5, 3, 5, 8, 12, 17, 24, 35, 60, 120, 300, 650])
 _LEVELS = np.concatenate([-_TAIL[::-1], _TAIL])
 _TOLERANCE = 1e-8  # In the log odds, so a relative error of either tail probability.
+_NO_DENSITY = -750.0
 _REFINEMENTS, _MOST_KNOTS = 24, 4000
 
 
@@ -50,7 +51,10 @@ class Inversion:
         result = np.full(x.shape, np.nan)
         for sign, side, tail in ((1, near < 0, self.log_cdf), (-1, near >= 0, self.log_sf)):
             if side.any():
-                (log_tail,) = tail({**subset(values, side), self.x: x[side]})
+                there = {**subset(values, side), self.x: x[side]}
+                (log_tail,) = tail(there)
+                if (lost := np.isnan(log_tail)).any():  # Too steep to integrate, and far below any draw.
+                    log_tail[lost & (self.density(there)[0] < _NO_DENSITY)] = -np.inf
                 result[side] = sign * (log_tail - np.log(np.maximum(-np.expm1(log_tail), 0.0)))
         return result
 

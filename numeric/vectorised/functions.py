@@ -249,6 +249,11 @@ _RELATIONS = {
     sp.Ne: np.not_equal,
 }  # fmt: skip
 
+
+def _cot(x: Array) -> Array:
+    return 1 / np.tan(x)
+
+
 _IN_SCIPY = {
     s.Gamma: "gamma", s.Beta: "beta", s.Erf: "erf", s.Erfc: "erfc", s.Ei: "expi", s.BesselK: "kv",
     s.BesselI: "iv", s.BesselJ: "jv", s.Hyp1F1: "hyp1f1", s.BetaInc: "betainc", s.NormCdf: "ndtr",
@@ -259,6 +264,7 @@ KERNELS: dict[type, Callable[..., Any]] = {
     **{node: partial(_compare, relation) for node, relation in _RELATIONS.items()},
     **{node: partial(_scipy, name) for node, name in _IN_SCIPY.items()},
     sp.exp: np.exp, sp.log: np.log, sp.sin: np.sin, sp.cos: np.cos, sp.tan: np.tan, sp.atan: np.arctan,
+    sp.cot: _cot,
     sp.sinh: np.sinh, sp.cosh: np.cosh, sp.tanh: np.tanh, sp.Abs: np.abs, sp.sign: np.sign,
     sp.And: partial(_connective, 0.0), sp.Or: partial(_connective, 1.0), sp.Not: partial(np.subtract, 1.0),
     nodes.Piecewise: _cases, h.WholeExp: np.exp,

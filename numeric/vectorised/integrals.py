@@ -21,7 +21,8 @@ from numeric.vectorised.program import Array, Body, Frame, Program
 _SCAN = np.sinh(np.linspace(-7.2, 7.2, 37))
 _HALVINGS = 8
 _NEGLIGIBLE = 20.0  # A fall in the logarithm.
-_MINUTE = -1e10  # A peak this low, at a finite end, gives the logarithm of the integral to nine digits.
+_FAR = 20.0  # The t from which a tail must fall.
+_EXACT = 1e9  # A larger logarithm has too few decimals.
 _WANTED, _ACCEPTED = 1e-7, 1e-6  # The change at the last halving; the error is about its square.
 
 Integrand = Callable[[Array], tuple[Array, Array]]
@@ -69,24 +70,30 @@ def _piece(body: Body, low: Array, high: Array, nested: bool) -> tuple[Array, Ar
                 np.fmax(unseen, np.fmax.reduce(np.where(missing, exponent + log_slope, -np.inf)), out=unseen)
         return logs, signs
 
-    centre, width, height = _peak(integrand, body)
+    t = np.broadcast_to(body.column(_SCAN), (len(_SCAN), *body.shape))
+    scan = integrand(t)[0]
+    centre, width, height = _peak(integrand, body, t, scan)
     empty = (low == high) | (height == -np.inf)
     total = _trapezoid(integrand, body, centre, width, np.where(empty, np.nan, height))
-    if (steep := np.isnan(total) & (height < _MINUTE)).any():
-        x = from_line(centre, low, high)[0]
-        steep &= np.minimum(x - low, high - x) < 1e-6 * (1 + np.abs(x))
-        total = np.where(steep, integrand(centre[np.newaxis])[1][0], total)
-    doubtful = unseen > height - _NEGLIGIBLE
+    doubtful = (unseen > height - _NEGLIGIBLE) | _has_level_tail(scan) | (~empty & (np.abs(height) > _EXACT))
     return (
         np.where(doubtful, np.fmax(height, unseen), np.where(empty, 0.0, height)),
         np.where(doubtful, np.nan, np.where(empty, 0.0, total)),
     )
 
 
-def _peak(integrand: Integrand, body: Body) -> tuple[Array, Array, Array]:
-    """Place, width and log height of the highest point: a coarse scan, then finer ones around its best."""
-    t = np.broadcast_to(body.column(_SCAN), (len(_SCAN), *body.shape))
-    logs = integrand(t)[0]
+def _has_level_tail(scan: Array) -> Array:
+    """Whether the integrand is not falling at the last places towards an end, however low it lies there."""
+    level = np.zeros(scan.shape[1:], dtype=bool)
+    for tail in (scan[_SCAN > _FAR], scan[_SCAN < -_FAR][::-1]):
+        last = len(tail) - 1 - np.argmax(~np.isnan(tail[::-1]), axis=0)[np.newaxis]
+        inner, outer = (np.take_along_axis(tail, np.maximum(k, 0), 0)[0] for k in (last - 1, last))
+        level |= (last[0] > 0) & (np.abs(inner) < _EXACT) & (outer > inner - 1e-3)
+    return level
+
+
+def _peak(integrand: Integrand, body: Body, t: Array, logs: Array) -> tuple[Array, Array, Array]:
+    """Place, width and log height of the highest point: from a coarse scan, finer ones around its best."""
     has_values = ~np.isnan(logs).all(axis=0)
     for _ in range(45):
         logs = np.where(np.isnan(logs), -np.inf, logs)
@@ -128,9 +135,8 @@ def _trapezoid(integrand: Integrand, body: Body, centre: Array, width: Array, he
             new = terms(own := nodes[max(begin - 1, 0) : begin + 64])
             size, lost = np.abs(np.nan_to_num(new)), np.isnan(new)
             # A term beside one without a value shows what is cut off: a divergent tail, or a gap.
-            # What is cut off is taken to be a unit of t long, if the nodes there are closer than that; but
-            # of a minute integral only the logarithm is of use, and that can bear more.
-            spacing = step * width * body.column(np.cosh(own)) * np.fmax(-height, 1.0)
+            # What is cut off is taken to be a unit of t long, if the nodes there are closer than that.
+            spacing = step * width * body.column(np.cosh(own))
             shown = size / np.minimum(spacing, 1.0)
             cut = np.maximum(cut, np.max(shown[1:] * lost[:-1] + shown[:-1] * lost[1:], axis=0, initial=0.0))
             total = total + np.nansum(new[begin > 0 :], axis=0) * step
@@ -139,4 +145,4 @@ def _trapezoid(integrand: Integrand, body: Body, centre: Array, width: Array, he
         hopeless = (halving >= 3) & (cut * step > 1e-3 * mass)
         if halving and not np.any((change > _WANTED) & ~hopeless):
             break
-    return np.where(change <= np.fmax(_ACCEPTED, height / _MINUTE), total, np.nan)
+    return np.where(change <= _ACCEPTED, total, np.nan)

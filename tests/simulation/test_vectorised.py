@@ -137,7 +137,8 @@ def test_series_integrals_and_roots(formula, function):
         "Sum((-30*z)^k/factorial(k), (k, 0, oo))",
         "Integral(1/(z + u), (u, 0, oo))",
         "Integral(z/u, (u, 0, 1))",
-        # These die away, and then grow without limit where doubles overflow.
+        # These diverge far from where they are largest at first sight.
+        "Integral(exp(-z*u) + 1e-30/u, (u, 0, 1))",
         "Integral(exp(u - z/u^2)/u^41, (u, 0, oo))",
         "Integral(exp(u/1000 - z/u^2)/u^401, (u, 0, oo))",
         "Integral(Integral(exp(1/(1000*u*v) - u - z*v)*(u*v)^5, (u, 0, oo)), (v, 0, oo))",
