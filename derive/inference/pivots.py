@@ -102,11 +102,14 @@ class RatioPivot:
         low, high = (unnamed(self.quantile((1 + side * level) / 2) / self.at(sp.S.One)) for side in (-1, 1))
         return low, high
 
+    def parameters_at(self, ratio: Expr, second_rate: Expr) -> dict[Symbol, Expr]:
+        rates = ((self.first, ratio * second_rate), (self.second, second_rate))
+        return {found.parameter: found.parameter_at(rate, self.facts) for found, rate in rates}
+
     def through_ratio(self, formula: Expr, ratio: Symbol) -> Expr | None:
         """The formula as a function of the ratio, if it depends on the parameters only through that."""
         scale = sp.Dummy("r", positive=True)
-        rates = ((self.first, ratio * scale), (self.second, scale))
-        changed = substitute(formula, {f.parameter: f.parameter_at(rate, self.facts) for f, rate in rates})
+        changed = substitute(formula, self.parameters_at(ratio, scale))
         plain = tidy(factored(normal(changed, self.facts)), self.facts)
         return None if plain.has(scale) else plain
 

@@ -79,10 +79,7 @@ def stress_strength(plan: Plan) -> Iterator[Topic]:
 
 def cuts(plan: Plan, found: Pivot) -> tuple[Named, Named]:
     epsilon = plan["epsilon"]
-    low, high = (
-        Named(Symbol(f"q_{k}"), found.quantile(p)) for k, p in ((1, epsilon / 2), (2, 1 - epsilon / 2))
-    )
-    return low, high
+    return plan.named_pair("qys", map(found.quantile, (epsilon / 2, 1 - epsilon / 2)))
 
 
 def intervals(plan: Plan, found: Pivot) -> Iterator[Topic]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,6 +10,7 @@ import sympy as sp
 from sympy import Basic, Expr, Symbol
 
 from derive.language import operators as op
+from derive.language.nodes import Named
 from derive.models.model import Model
 from derive.models.sample import Sample
 from derive.sheets.steps import formula_steps
@@ -60,6 +61,13 @@ class Plan:
 
     def __getitem__(self, stem: str) -> Symbol:
         return self.model.scope.symbols[self.names[stem]]
+
+    def named_pair(self, stems: str, values: Iterable[Expr]) -> tuple[Named, Named]:
+        """As q_1 and q_2, with the first of the letters that the model does not use so."""
+        taken = set(self.model.scope.names())
+        stem = next((c for c in stems if not {f"{c}_1", f"{c}_2"} & taken), "cut")
+        first, second = (Named(Symbol(f"{stem}_{k}"), value) for k, value in enumerate(values, 1))
+        return first, second
 
     def law(self, sample: Sample, kind: str, at: str = "t") -> Expr:
         return op.LawFunction(sample.label, Symbol(kind), self[at])

@@ -12,7 +12,7 @@ from derive.engine import written_derivation
 from derive.errors import NoClosedForm
 from derive.inference.pivots import Pivot, ratio_pivot
 from derive.language import operators as op
-from derive.language.nodes import Draw, Named, Piecewise, indicator, substitute
+from derive.language.nodes import Draw, Piecewise, indicator, substitute
 from derive.language.special import Chi2Cdf, Max, Min
 from derive.sheets.exact import cuts
 from derive.sheets.plan import Plan, Topic
@@ -71,7 +71,7 @@ def stress_strength_test(plan: Plan) -> Iterator[Topic]:
         return
     if guess is None:
         return
-    f1, f2 = (Named(Symbol(f"f_{k}"), found.quantile(p)) for k, p in ((1, epsilon / 2), (2, 1 - epsilon / 2)))
+    f1, f2 = plan.named_pair("fys", map(found.quantile, (epsilon / 2, 1 - epsilon / 2)))
     size = op.Probability(sp.And(f1 <= found.at(found.ratio), found.at(found.ratio) <= f2))
     reason = "The pivot {} has the F law with {} and {} degrees of freedom."
     step = Step("pivot", reason, size, 1 - epsilon, about=(found.at(found.ratio), *found.freedom))

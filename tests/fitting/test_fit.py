@@ -236,3 +236,11 @@ def test_mistakes(tmp_path, content, law, options, words):
     (tmp_path / "life.csv").write_text(content)
     with pytest.raises(InputError, match=words):
         fit(tmp_path / "life.csv", law, **options)
+
+
+def test_data_far_from_the_origin():
+    """The mean, and the root of the mean squared deviation."""
+    found = fit(["299792.1", "299792.5", "299792.3"], "normal").estimates
+    assert (float(found["mu"]), float(found["sigma"])) == pytest.approx(
+        (299792.3, (0.08 / 3) ** 0.5), rel=1e-12
+    )

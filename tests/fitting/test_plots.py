@@ -79,6 +79,7 @@ def test_a_level_for_each_curve():
 def test_a_jump_breaks_the_line_and_a_steep_rise_does_not():
     result = plot(["u + Ind(u > 1/3)", "tanh(300*(u - 1/3))"], against="u=0:1:21", y_range="-1:3")
     assert [line.jumps for line in result.lines] == [(6,), ()]
+    assert plot("tan(u)", against="u=0.1:6").lines[0].jumps == (49, 156)  # At pi/2 and 3*pi/2.
     axes = result.figure().axes[0]
     assert math.isnan(axes.lines[0].get_ydata()[7]) and axes.get_ylim() == (-1, 3)
 

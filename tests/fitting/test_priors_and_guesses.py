@@ -174,3 +174,15 @@ def test_a_guess_adds_its_formula():
     test = fit(STRENGTH, "exponential", stress=STRESS, guess={"scale_X/scale_Y": 1}).pretest
     low, high = stats.f(12, 8).interval(0.95)
     assert (test.test, test.rejected) == ("exact", not low < np.mean(STRENGTH) / np.mean(STRESS) < high)
+
+
+def test_shapes_that_are_pinned_to_one_value_keep_the_f_interval():
+    """Squares of Weibull values of shape 2 are exponential; the quantiles are SciPy's."""
+    found = fit(STRENGTH, "weibull", stress=STRESS, at={"shape_X": 2, "shape_Y": 2})
+    means = np.mean(np.square(STRENGTH)) / np.mean(np.square(STRESS))
+    ends = [means / (means + f) for f in stats.f(12, 8).interval(0.95)[::-1]]
+    assert list(map(float, found.derived[0].intervals["exact"])) == pytest.approx(ends, rel=1e-10)
+    assert (
+        "exact"
+        not in fit(STRENGTH, "weibull", stress=STRESS, at={"shape_X": 2, "shape_Y": 3}).derived[0].intervals
+    )

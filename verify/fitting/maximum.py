@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import sympy as sp
@@ -13,8 +14,9 @@ from derive.definitions import numerical_estimates
 from derive.errors import NoClosedForm, StatderiveError
 from derive.inference.identifiability import unidentified
 from derive.inference.likelihood import derived_log_likelihood, is_regular
-from derive.inference.mle import boundary_estimates, held_fixed
+from derive.inference.mle import boundary_estimates, held_fixed, solve_likelihood
 from derive.language.nodes import piecewise, substitute
+from derive.language.operators import MLE
 from derive.language.text import to_text
 from numeric.precision import holds
 from verify.fitting.results import Status
@@ -90,8 +92,24 @@ def _estimates(setting: Setting, ends: dict[Symbol, Expr], digits: int) -> dict[
             p: exact(setting.value(numerical_estimates(model)[p], digits + GUARD_DIGITS)) for p in box
         }
     except StatderiveError as error:
+        with suppress(StatderiveError):
+            return values | {p: _closed_estimate(setting, p, digits) for p in box}
         body = substitute(derived_log_likelihood(model), at_ends)
         raise diagnosis(body, box, setting.point, "likelihood", error) from None
+
+
+def _closed_estimate(setting: Setting, parameter: Symbol, digits: int) -> Expr:
+    """A search in doubles fails where the data are far from 0 for their spread; a closed form does not."""
+    solution = solve_likelihood(setting.model)
+    if solution.unsolved:
+        raise NoClosedForm("a likelihood equation has no closed form")
+    estimate = setting.value(setting.form(MLE(parameter)), digits + GUARD_DIGITS)
+    if (
+        abs(estimate.value) == float("inf")
+        or setting.model.domains[parameter].contains(exact(estimate)) is not sp.true
+    ):
+        raise NoClosedForm("the closed form lies outside the domain")
+    return exact(estimate)
 
 
 def _inside_the_support(setting: Setting, digits: int) -> dict[Symbol, Expr]:

@@ -12,9 +12,9 @@ from sympy import Expr, Rational
 
 from derive.errors import StatderiveError
 from derive.inference.likelihood import is_censored
-from derive.inference.pivots import exact_interval, ratio_pivot
+from derive.inference.pivots import RatioPivot, exact_interval, ratio_pivot
 from derive.language.arithmetic import power
-from derive.language.nodes import Held
+from derive.language.nodes import Held, substitute
 from derive.language.operators import Fisher
 from derive.language.special import NormPpf
 from numeric.errors import NotEvaluated
@@ -153,8 +153,23 @@ class Uncertainty:
         if len(inner) == 2 and (pivot := ratio_pivot(model)):
             ratio = sp.Dummy("rho", positive=True)
             curve = pivot.through_ratio(formula, ratio)
+            if curve is None and self._ignores_scale(formula, pivot):
+                curve = substitute(formula, pivot.parameters_at(ratio, pivot.second.rate))
             return None if curve is None else self._image(curve, ratio, pivot.interval(self.level))
         return None
+
+    def _ignores_scale(self, formula: Expr, pivot: RatioPivot) -> bool:
+        """By evaluation, as it may be so only for the values given, such as two equal shapes."""
+        for tilt in (1, Rational(3, 7), Rational(19, 11)):
+            first, *others = (
+                self._number(
+                    substitute(formula, pivot.parameters_at(tilt * pivot.ratio, k * pivot.second.rate)), 25
+                )
+                for k in (1, Rational(2, 13), Rational(47, 5))
+            )
+            if not all(abs(other - first) < abs(first) / 10**22 for other in others):
+                return False
+        return True
 
     def _image(self, formula: Expr, variable: sp.Symbol, ends: tuple[Expr, Expr]) -> Interval | None:
         """Of an interval for the variable, if the formula is monotone on it."""

@@ -178,7 +178,8 @@ def _gaps(name: str, xs: Sequence[Rational], found: Trace) -> str:
     if not gaps:
         return ""
     x, reading = gaps[0]
-    return f"{len(gaps)} of {len(xs)} points; at {name} = {float(x):g}, {reading.note or reading.text(6)}"
+    why = reading.note or reading.text(6) + " is too large or too uncertain to draw" * reading.finite
+    return f"{len(gaps)} of {len(xs)} points; at {name} = {float(x):g}, {why}"
 
 
 def _limits(span: str, model: Model, log: bool) -> tuple[float, float]:

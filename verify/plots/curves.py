@@ -126,10 +126,12 @@ def jumps(section: Section, xs: Sequence[Rational], ys: Sequence[float | None]) 
     drawn = [y for y in ys if y is not None]
     for k in () if section.symbol.is_integer or len(drawn) < 4 else range(len(xs) - 1):
         step, left, right = steps[k + 1], ys[k], ys[k + 1]
+        if left is None or right is None:
+            continue
+        # Beside a pole the neighbouring steps are large too.
         if (
-            left is None
-            or right is None
-            or step <= 2 * max(steps[k], steps[k + 2]) + (max(drawn) - min(drawn)) / 100
+            step
+            <= (1 if left * right < 0 else 2) * max(steps[k], steps[k + 2]) + (max(drawn) - min(drawn)) / 100
         ):
             continue
         a, b = xs[k], xs[k + 1]
