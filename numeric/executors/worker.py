@@ -41,6 +41,11 @@ def attempt(index: int, function: Callable[[Any], Any], item: Any) -> Outcome:
         return Outcome(index, status="error", error=error)
 
 
+# CPython keeps frames in blocks of 16 KB, and maps and unmaps one whenever a recursion crosses an edge.
+# A frame of just over 512 KB gets a block of 1 MB, and all calls below it share the rest.
+attempt.__code__ = attempt.__code__.replace(co_stacksize=_FRAME_WORDS)
+
+
 def serve(connection: Connection, parent: int, memory: int | None, function: Any) -> None:
     """Run tasks until killed. A forked worker inherits `function`; any other is sent it."""
     global serving
@@ -52,10 +57,6 @@ def serve(connection: Connection, parent: int, memory: int | None, function: Any
 
     def run(item: bytes) -> Any:
         return function(pickle.loads(item))
-
-    # CPython keeps frames in blocks of 16 KB, and maps and unmaps one whenever a recursion crosses an edge.
-    # A frame of just over 512 KB gets a block of 1 MB, and all calls below it share the rest.
-    run.__code__ = run.__code__.replace(co_stacksize=_FRAME_WORDS)
 
     with suppress(EOFError, OSError):
         while True:

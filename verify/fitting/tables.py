@@ -36,7 +36,14 @@ def _number(value: Value | None, digits: int = _ROUGH) -> str:
 
 
 def _interval(ends: Interval | None) -> str:
-    return f"({_number(ends[0])}, {_number(ends[1])})" if ends else "-"
+    """With more digits if it is narrow for its place, so that its width shows."""
+    if ends is None:
+        return "-"
+    low, high = ends
+    digits = _ROUGH
+    while digits < min(low.digits, high.digits) and _number(low, digits - 2) == _number(high, digits - 2):
+        digits += 1
+    return f"({_number(low, digits)}, {_number(high, digits)})"
 
 
 def _percent(level: float) -> str:
