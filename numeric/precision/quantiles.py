@@ -29,6 +29,7 @@ from numeric.precision.numbers import (
 )
 
 _ROUGH_BITS = 64
+_GUESSED_TO = 1e-11
 _MOST_REMEMBERED = 2_000
 _solved: dict[tuple[object, ...], tuple[int, Number]] = {}
 
@@ -55,12 +56,16 @@ def _quantile(name: str, p: Number, others: tuple[Number, ...], least: Number, s
 
 @dataclass(frozen=True)
 class _Law:
-    """A law on the positive numbers, with most of its mass about `centre`."""
+    """A law on the positive numbers, with most of its mass about `centre`.
+
+    `guess` is the quantile in doubles of a lower or an upper tail. It is tested before it is used.
+    """
 
     cdf: Callable[[arb], Number]
     sf: Callable[[arb], Number]
     log_pdf: Callable[[arb], arb]
     centre: arb
+    guess: Callable[[float, bool], float]
 
 
 class _Inversion:
@@ -74,9 +79,18 @@ class _Inversion:
         """`near` is a ball that is known to hold the quantile."""
         if near is None:
             with precision(min(ctx.prec, _ROUGH_BITS)):
-                near = ball(self.bracketed())
+                near = self.guessed()
+                near = ball(self.bracketed()) if near is None else near
         found = self.sharpened(near)
         return found if found.rel_accuracy_bits() > ctx.prec - 16 else self.bracketed()
+
+    def guessed(self) -> arb | None:
+        x = self.law.guess(float(ball(self.mass)), self.direction < 0)
+        if not 1e-300 < x < 1e300:
+            return None
+        low, high = arb(x * (1 - _GUESSED_TO)), arb(x * (1 + _GUESSED_TO))
+        signs = [sign(self.direction * (self.tail(end) - self.mass)) for end in (low, high)]
+        return hull(low, high) if signs == [-1, 1] else None
 
     def sharpened(self, x: arb) -> arb:
         """By the mean value theorem, m - (cdf(m) - p)/pdf(x) holds the quantile if x does."""
@@ -127,8 +141,13 @@ def chi2_ppf(p: Number, df: Number) -> Number:
     def log_pdf(y: arb) -> arb:
         return (df / 2 - 1) * y.log() - y - ball(df / 2).lgamma()
 
+    def guess(mass: float, upper: bool) -> float:
+        from scipy.special import gammainccinv, gammaincinv
+
+        return float((gammainccinv if upper else gammaincinv)(float(ball(df / 2)), mass))
+
     def solve(near: arb | None) -> Number:
-        half = _Law(partial(gamma_cdf, df / 2), partial(gamma_sf, df / 2), log_pdf, ball(df / 2))
+        half = _Law(partial(gamma_cdf, df / 2), partial(gamma_sf, df / 2), log_pdf, ball(df / 2), guess)
         return 2 * _Inversion(half, p).solve(None if near is None else near / 2)
 
     return _quantile("chi2_ppf", p, (df,), ZERO, solve)
@@ -139,10 +158,16 @@ def f_ppf(p: Number, d1: Number, d2: Number) -> Number:
         a, b, odds = ball(d1 / 2), ball(d2 / 2), x * d1 / d2
         return a * odds.log() - (a + b) * odds.log1p() - x.log() + (a + b).lgamma() - a.lgamma() - b.lgamma()
 
+    def guess(mass: float, upper: bool) -> float:
+        from scipy.special import fdtri
+
+        x = float(fdtri(*(float(ball(d)) for d in ((d2, d1) if upper else (d1, d2))), mass))
+        return 1 / x if upper and x else x
+
     def solve(near: arb | None) -> Number:
         if p == HALF and d1 == d2:
             return ONE
-        law = _Law(lambda x: f_cdf(x, d1, d2), lambda x: f_cdf(1 / x, d2, d1), log_pdf, arb(1))
+        law = _Law(lambda x: f_cdf(x, d1, d2), lambda x: f_cdf(1 / x, d2, d1), log_pdf, arb(1), guess)
         return _Inversion(law, p).solve(near)
 
     return _quantile("f_ppf", p, (d1, d2), ZERO, solve)

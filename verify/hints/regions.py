@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import lru_cache
 from itertools import combinations, islice
 
 import sympy as sp
@@ -35,14 +36,19 @@ def neighbours(statement: Statement) -> Iterator[tuple[str, Statement]]:
     for scheme, words in _SCHEMES.items():
         if all(sample.scheme == scheme for sample in samples):
             continue
-        changes = {"sample": {sample.name: {"scheme": scheme} for sample in samples}}
         try:
-            model = Model.from_tables(merged(statement.model.tables, changes))
+            model = _under(statement.model, scheme, tuple(sample.name for sample in samples))
         except InputError:
             continue
         neighbour = replace(statement, model=model)
         if not _plainly_false(neighbour):
             yield f'it holds for {words} (scheme = "{scheme}"), not for the scheme given', neighbour
+
+
+@lru_cache(maxsize=64)
+def _under(model: Model, scheme: str, samples: tuple[str, ...]) -> Model:
+    """The same object each time, so that what was derived for it is found again."""
+    return Model.from_tables(merged(model.tables, {"sample": {name: {"scheme": scheme} for name in samples}}))
 
 
 def _plainly_false(statement: Statement) -> bool:
