@@ -77,6 +77,7 @@ def quantiles():
     """Each level is new, so nothing is remembered."""
     levels, digits = [f"{k}/1009" for k in range(10, 1000, 50)], 300
     cases = [posed(f"chi2_ppf({p}, 15)") for p in levels]
+    evaluate(*posed("chi2_ppf(1/2, 3)"))  # The first one imports SciPy.
     ours, seconds = timed(lambda: [evaluate(*case, digits) for case in cases])
 
     def by_mpmath(p, start):
