@@ -135,14 +135,16 @@ class Joint:
         if enough is sp.true:
             return []
         absolute = self._absolute(function)
-        return [sp.Or(enough, sp.And(absolute.finite, *absolute.valid, *self._converges(absolute, True)))]
+        return [sp.Or(enough, sp.And(absolute.finite, *self._converges(absolute, True)))]
 
     def _absolute(self, function: Expr) -> Integrated:
         """The integral of its size: against the marginal density, if it holds only one parameter."""
         first, *others = (p for p in self.model.unknown if function.has(p))
         if not others and not (marginal := self.integral(sp.S.One, keep=first)).valid:
             return Integrated(over_domain(Abs(function) * marginal.extended, first, self.model))
-        return self.integral(Abs(function))
+        found = self.integral(Abs(function))
+        # Where a closed form does not reach, the mean may still exist, and only quadrature can tell.
+        return replace(self, by_table=False).integral(Abs(function)) if found.valid else found
 
     def density(self, parameter: Symbol) -> Integrated:
         if parameter not in self.prior.grid:

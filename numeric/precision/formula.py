@@ -103,9 +103,9 @@ class Formula:
         with precision(bits):
             return value_of(best, digits, run.certified, rounded(best, digits))
 
-    def holds(self, point: Point, spare: int | None = None) -> bool:
+    def holds(self, point: Point) -> bool:
         run = Run(point)
-        for truth, _ in self._attempts(run, 80, spare or _ZERO_BITS * 4, prove=not spare):
+        for truth, _ in self._attempts(run, 80, _ZERO_BITS * 4):
             if truth is not None:
                 return truth
         raise NotEvaluated(run.doubt)
@@ -156,5 +156,5 @@ def enclose(expr: Expr, point: Point, digits: int = 30, spare: int | None = None
     return compile_formula(expr).enclose(point, digits, spare)
 
 
-def holds(condition: Basic, point: Point, spare: int | None = None) -> bool:
-    return compile_formula(condition).holds(point, spare)
+def holds(condition: Basic, point: Point) -> bool:
+    return compile_formula(condition).holds(point)

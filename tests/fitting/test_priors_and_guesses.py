@@ -186,3 +186,14 @@ def test_shapes_that_are_pinned_to_one_value_keep_the_f_interval():
         "exact"
         not in fit(STRENGTH, "weibull", stress=STRESS, at={"shape_X": 2, "shape_Y": 3}).derived[0].intervals
     )
+
+
+@pytest.mark.parametrize("digits", [1, 4, 30])
+def test_the_outcome_of_a_test_does_not_depend_on_the_digits_shown(digits):
+    """The guesses lie just either side of the ends of Wald's interval, and of the exact one, by SciPy."""
+    for share, rejected in ((0.999, False), (1.001, True)):
+        guess = np.mean(BEARINGS) + share * stats.norm.ppf(0.975) * np.std(BEARINGS) / 23**0.5
+        assert fit(BEARINGS, "normal", guess={"E(X)": str(guess)}, digits=digits).pretest.rejected == rejected
+        guess = share * 2 * sum(BEARINGS) / stats.chi2(46).ppf(0.025)
+        test = fit(BEARINGS, "exponential", guess={"scale": str(guess)}, digits=digits).pretest
+        assert test.rejected == rejected

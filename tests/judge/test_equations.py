@@ -200,3 +200,17 @@ def test_the_same_seed_gives_the_same_result():
 )
 def test_a_nearly_sharp_bound(condition, where, verdict):
     assert judged(condition=condition, where=where).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("left", "right"),
+    [
+        ("sin(a)^2 + cos(a)^2 + exp(-4000)", "1"),
+        # The condition holds within 0.03 of a = 337/97, between two numbers that are 1 to 190 digits.
+        ("a + Ind(chi2_cdf(900 + 1/(1 + (a - 337/97)^2), 1) > chi2_cdf(900.999, 1))", "a"),
+        # Both comparisons are ties at n = 40.
+        ("Ind(log(n^2) <= 2*log(40) and log(n^2) >= 2*log(40))", "0"),
+    ],
+)
+def test_a_fault_that_takes_thousands_of_bits_or_an_exact_tie_to_see(left, right):
+    assert judged(left, right).verdict == "refuted"

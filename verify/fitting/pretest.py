@@ -18,9 +18,9 @@ from numeric.precision import Value, holds
 from verify.claims.pins import pin_text, read_pins
 from verify.fitting.maximum import Maximum, maximise
 from verify.fitting.results import Estimate, Interval, Pretest, PretestEstimate
-from verify.fitting.setting import Setting, exact
+from verify.fitting.setting import Setting, exact, rounded
 from verify.fitting.targets import Target, functions_wanted
-from verify.fitting.uncertainty import Uncertainty
+from verify.fitting.uncertainty import ROUGH_DIGITS, Uncertainty
 
 
 @dataclass(frozen=True)
@@ -64,14 +64,17 @@ def _new_function(setting: Setting, text: str, known: Sequence[str]) -> Target:
 
 
 def preliminary_test(full: Uncertainty, guess: Guess, estimates: Mapping[Target, Estimate]) -> Pretest:
+    """The test has digits of its own, so that its outcome does not depend on how many are shown."""
+    fine = full if full.rough == ROUGH_DIGITS else Uncertainty(full.maximum, full.level, ROUGH_DIGITS, [])
     if guess.function is None:
-        return _of_parameters(full, guess, estimates)
+        return _of_parameters(full, fine, guess, estimates)
     if guess.function not in estimates:
         raise DoesNotExist(f"{guess.function.name.text} has no estimate")
-    return _of_function(full, guess, estimates[guess.function])
+    estimate = estimates[guess.function] if fine is full else fine.estimate(guess.function)
+    return _of_function(fine, guess, estimate, full.digits)
 
 
-def _of_function(full: Uncertainty, guess: Guess, estimate: Estimate) -> Pretest:
+def _of_function(full: Uncertainty, guess: Guess, estimate: Estimate, digits: int) -> Pretest:
     """By an exact pivot where there is one, or else by Wald's statistic and its chi-square limit."""
     (value,), setting = guess.values.values(), full.setting
     statistic = p_value = None
@@ -79,12 +82,12 @@ def _of_function(full: Uncertainty, guess: Guess, estimate: Estimate) -> Pretest
         rejected = _outside(value, ends, setting)
     elif estimate.standard_error and guess.function:
         distance = (setting.form(guess.function.expr) - value) / exact(estimate.standard_error)
-        statistic, p_value = _against_chi_square(distance**2, 1, setting, max(1, full.rough - 4))
+        statistic, p_value = _against_chi_square(distance**2, 1, setting, full.rough - 4)
         rejected = bool(exact(p_value) < 1 - full.level)
     else:
         raise DoesNotExist(f"{estimate.quantity.text} has neither an exact interval nor a standard error")
     row = PretestEstimate(
-        estimate.quantity, estimate.value if rejected else setting.value(value, full.digits)
+        estimate.quantity, rounded(estimate.value, digits) if rejected else setting.value(value, digits)
     )
     return Pretest(guess.stated, "Wald" if statistic else "exact", rejected, (row,), statistic, p_value)
 
@@ -93,7 +96,9 @@ def _outside(value: Expr, ends: Interval, setting: Setting) -> bool:
     return not holds(sp.And(exact(ends[0]) <= value, value <= exact(ends[1])), setting.point)
 
 
-def _of_parameters(full: Uncertainty, guess: Guess, estimates: Mapping[Target, Estimate]) -> Pretest:
+def _of_parameters(
+    full: Uncertainty, fine: Uncertainty, guess: Guess, estimates: Mapping[Target, Estimate]
+) -> Pretest:
     """By an exact pivot where there is one, or else by the likelihood ratio and its chi-square limit."""
     maximum, setting, guessed = full.maximum, full.setting, guess.values
     if not guessed.keys() <= set(maximum.reported) & set(maximum.regular):
@@ -104,11 +109,11 @@ def _of_parameters(full: Uncertainty, guess: Guess, estimates: Mapping[Target, E
     if not restricted.found:
         raise DoesNotExist(f"at the guessed values, {restricted.notes[-1]}")
     statistic = p_value = None
-    if len(guessed) == 1 and (ends := full.exact_interval(next(iter(guessed)))):
+    if len(guessed) == 1 and (ends := fine.exact_interval(next(iter(guessed)))):
         (value,) = guessed.values()
         rejected = _outside(value, ends, setting)
     else:
-        statistic, p_value = _likelihood_ratio(maximum, restricted, len(guessed), full.rough)
+        statistic, p_value = _likelihood_ratio(maximum, restricted, len(guessed), fine.rough)
         rejected = bool(exact(p_value) < 1 - full.level)
     rows = []
     for target, estimate in estimates.items():

@@ -17,7 +17,7 @@ from verify.points.numbers import rounded
 from verify.routes.readings import DIGITS, MARGIN, read
 
 _PROBES = 3
-_SPARE_BITS = 4_000
+_SPARE_BITS = 1 << 16  # As many as any evaluation gets; only the proofs of exact zeros are spared.
 _PROBE_SECONDS = 0.25
 _CLIMB_SECONDS = 4.0
 

@@ -22,7 +22,6 @@ from verify.points.space import Space, true_at
 _SIDEWAYS = 2
 _MODEST = 30
 _DIGITS = 18
-_SPARE_BITS = 300
 
 
 def settle(space: Space, point: Point, random: Random) -> Point | None:
@@ -53,8 +52,8 @@ def _satisfying(target: Basic, space: Space, point: Point, random: Random) -> It
 
 
 def _moved(target: Basic, axis: Axis, value: Fraction, space: Space) -> Point | None:
-    sketch, spare = axis.sketch(value), None if isinstance(target, sp.Eq) else _SPARE_BITS
-    if not (sketch and briefly(lambda: true_at(target, sketch, spare), target)):
+    sketch = axis.sketch(value)
+    if not (sketch and briefly(lambda: true_at(target, sketch), target)):
         return None
     # A large sample is drawn only for a point that is otherwise valid.
     costly = axis.integer and abs(value) > _MODEST
@@ -125,7 +124,7 @@ def _grid(comparison: Basic, axis: Axis) -> list[Fraction]:
 
 
 def _edges(comparison: Basic, axis: Axis) -> list[tuple[Fraction, Fraction]]:
-    gap = along(comparison.lhs - comparison.rhs, axis, _DIGITS, _SPARE_BITS)
+    gap = along(comparison.lhs - comparison.rhs, axis, _DIGITS)
     return list(crossings(gap, _grid(comparison, axis), axis.integer, _DIGITS))[:6]
 
 

@@ -168,10 +168,10 @@ def _whole(formula: Expr, point: Point) -> int:
     return int(value)
 
 
-def true_at(condition: Basic, point: Point, spare: int | None = None) -> bool:
+def true_at(condition: Basic, point: Point) -> bool:
     """False also where the condition has no value, or cannot be decided."""
     try:
-        return holds(condition, point, spare)
+        return holds(condition, point)
     except StatderiveError:
         return False
 
