@@ -13,6 +13,7 @@ from sympy import Basic, Expr, Symbol
 from derive.language import latex_layout as layout
 from derive.language import nodes
 from derive.language import operators as op
+from derive.language.guards import as_typed
 from derive.language.latex_layout import Box, bracketed, fenced, raised, row
 from derive.language.latex_names import Name, escape, verbatim
 from derive.language.latex_notation import notation
@@ -58,6 +59,7 @@ def display(
 def _written_out(expr: Basic, names: Mapping[Basic, str]) -> Basic:
     """With its formula in place of each labelled part that has no LaTeX of its own."""
     expr = sp.sympify(expr, strict=True)
+    expr = expr if expr in names else as_typed(expr)
     labelled = [part for part in expr.atoms(nodes.Named, op.Labelled) if part not in names]
     formulas = {part: _written_out(part.args[1], names) for part in labelled}
     return nodes.substitute(expr, {part: part for part in names} | formulas) if labelled else expr
@@ -102,6 +104,7 @@ class Printer:
     def spell(self, expr: Basic) -> Box:
         if expr in self.names:
             return Box(self.names[expr])
+        expr = as_typed(expr)
         if expr.is_Symbol:
             return Box(self.name(expr))
         if isinstance(expr, nodes.Held):

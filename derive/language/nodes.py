@@ -78,6 +78,11 @@ class Piecewise(Node):
             del kept[-2]
         if kept and kept[0][1] is sp.true:
             return kept[0][0]
+        if kept[1:] == [(sp.nan, sp.true)]:
+            from derive.language.guards import is_needless
+
+            if is_needless(*kept[0]):
+                return kept[0][0]
         return None if kept == given else piecewise(kept)
 
     @property
@@ -85,7 +90,10 @@ class Piecewise(Node):
         return list(zip(self.args[::2], self.args[1::2], strict=True))
 
     def _eval_derivative(self, x: Symbol) -> Expr:
-        return piecewise((NO_VALUE if v in (sp.oo, -sp.oo) else v.diff(x), c) for v, c in self.branches)
+        return piecewise(
+            (NO_VALUE if v in (sp.oo, -sp.oo) else v if v is sp.nan else v.diff(x), c)
+            for v, c in self.branches
+        )
 
     def _eval_is_finite(self) -> bool | None:
         return None if self.has(sp.oo, -sp.oo) or self.args[-1:] != (sp.true,) else True
@@ -339,4 +347,9 @@ def rebuild(node: Basic, args: Iterable[Basic]) -> Basic:
             return power(*args)
         if isinstance(node, Expr):
             return elementary(node.func)(*args)
+    if node.is_Add or node.is_Mul:
+        from derive.language.guards import keeping_needs
+
+        args = tuple(args)
+        return keeping_needs(node, args, node.func(*args))
     return node.func(*args)

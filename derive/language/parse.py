@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
 
@@ -11,10 +12,11 @@ import sympy as sp
 from sympy import Basic, Expr, Symbol
 
 from derive.errors import InputError, NoClosedForm, pointed, suggestion
-from derive.language import nodes
+from derive.language import guards, nodes
 from derive.language import operators as op
 from derive.language.arithmetic import TOO_LONG, bits, power, product, total
-from derive.language.forms import BUILD_FORM, evaluated_at, settled
+from derive.language.forms import BUILD_FORM, evaluated_at, operand, settled
+from derive.language.guards import Need
 from derive.language.limits import (
     MAX_CONDITIONS,
     MAX_DERIVATIVE_ORDER,
@@ -35,11 +37,11 @@ _RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "!=
 
 def parse(text: str, scope: Scope) -> Expr:
     """A formula with a numerical value, in plain text or, between dollar signs, in LaTeX."""
-    return Builder(text, scope).value(read(text, scope), {})
+    return Builder(text, scope).whole(read(text, scope), {}, Builder.value)
 
 
 def parse_condition(text: str, scope: Scope) -> Basic:
-    return Builder(text, scope).condition(read(text, scope), {})
+    return Builder(text, scope).whole(read(text, scope), {}, Builder.condition)
 
 
 def is_latex(text: str) -> bool:
@@ -88,7 +90,7 @@ def expand_abbreviation(
         bound = {p: sp.Dummy(p, real=True) for p in entry.parameters}
         try:
             tree = read(entry.text, scope.with_symbols(bound))
-            body = Builder(entry.text, scope, (*active, name), frozenset(bound.values())).build(tree, bound)
+            body = Builder(entry.text, scope, (*active, name), frozenset(bound.values())).whole(tree, bound)
         except InputError as error:
             raise InputError(error.message, error.path or ("define", name)) from None
         scope.built[name] = (tuple(bound.values()), body)
@@ -112,9 +114,34 @@ class Builder:
         # The work done so far on long numbers and on derivatives.
         self.bits = self.differentiated = 0
         self.measures: dict[Basic, tuple[int, int]] = {}
+        # What the parts built so far need in order to have a value.
+        self.needs: list[Need] = []
 
     def error(self, message: str, node: Syntax) -> InputError:
         return pointed(message, self.text, node.position)
+
+    @contextmanager
+    def apart(self) -> Iterator[list[Need]]:
+        """Collect the needs of what is built inside, which the formula around it may not share."""
+        outer, self.needs = self.needs, []
+        try:
+            yield self.needs
+        finally:
+            self.needs = outer
+
+    def guarded(self, built: Basic, needs: list[Need]) -> Basic:
+        if not isinstance(built, Expr):
+            return built
+        counts = guards.counts_among(needs) if nodes.parts_of(built, op.Moment) else []
+        return guards.guarded(built, [*guards.lost(needs, built), *counts])
+
+    def whole(self, node: Syntax, bound: Bound, build: Callable[..., Basic] | None = None) -> Basic:
+        """A part that has a value only where it has one as typed."""
+        with self.apart() as needs:
+            built = (build or Builder.build)(self, node, bound)
+        # The x of a law runs over a continuum, in which a single point does not count.
+        given = [s for s in self.scope.symbols.values() if s.is_Dummy]
+        return self.guarded(built, [need for need in needs if not (need.isolated and need.has(*given))])
 
     def build(self, node: Syntax, bound: Bound) -> Basic:
         self.depth += 1
@@ -138,6 +165,7 @@ class Builder:
         except RecursionError:
             raise self.error("with its definitions written out, this is nested too deeply", node) from None
         self.depth -= 1
+        self.needs += guards.of_value(built)
         self.bits += bits(built) if built.is_Rational else 0
         if self.bits > 10 * MAX_NUMBER_BITS:
             raise self.error("the numbers up to here are too long to work with exactly", node)
@@ -207,17 +235,33 @@ class Builder:
         return total([-t if sign == "-" else t for sign, t in zip(node.text, terms, strict=True)])
 
     def _mul(self, node: Syntax, bound: Bound) -> Expr:
-        factors = [self.value(child, bound) for child in node.children]
-        return product([1 / f if how == "/" else f for how, f in zip(node.text, factors, strict=True)])
+        factors, closed = [], False
+        with self.apart() as needs:
+            for how, child in zip(node.text, node.children, strict=True):
+                factor = self.value(child, bound)
+                needs += guards.of_divisor(factor) if how == "/" else []
+                factors.append(1 / factor if how == "/" else factor)
+                closed |= factors[-1] == 0 and child.text in ("Ind", "Piecewise", *self.scope.abbreviations)
+        result = product(factors)
+        if gates := [f for f in sp.Mul.make_args(result) if guards.is_gate(f)]:
+            if missing := guards.lost(needs, result):
+                rest = sp.Mul(*(f for f in sp.Mul.make_args(result) if f not in gates))
+                return sp.Mul(*gates, guards.guarded(rest, missing))
+        elif not closed:
+            self.needs += needs
+        return result
 
     def _power(self, node: Syntax, bound: Bound) -> Expr:
-        return power(*(self.value(child, bound) for child in node.children))
+        base, exponent = (self.value(child, bound) for child in node.children)
+        self.needs += guards.of_power(base, exponent)
+        return power(base, exponent)
 
     def _radical(self, node: Syntax, bound: Bound) -> Expr:
         radicand, index = (self.value(child, bound) for child in node.children)
         root = power(radicand, 1 / index)
         if index.is_Integer and index.is_odd:
             return nodes.Piecewise(root, radicand >= 0, -power(-radicand, 1 / index), True)
+        self.needs += guards.of_power(radicand, 1 / index)
         return root
 
     def _derived(self, node: Syntax, bound: Bound) -> Expr:
@@ -230,12 +274,11 @@ class Builder:
         )
         if int(node.text) > MAX_DERIVATIVE_ORDER:
             raise self.error(f"the order of a derivative is at most {MAX_DERIVATIVE_ORDER}", node)
-        return evaluated_at(
-            self, self.value(derivative, {**bound, " ": variable}), variable, self.value(argument, bound)
-        )
+        body = self.whole(derivative, {**bound, " ": variable}, Builder.value)
+        return evaluated_at(self, body, variable, self.value(argument, bound))
 
     def _compare(self, node: Syntax, bound: Bound) -> Basic:
-        sides = [self.value(child, bound) for child in node.children]
+        sides = [self.whole(child, bound, Builder.value) for child in node.children]
         return sp.And(*(_RELATIONS[r](*sides[k : k + 2]) for k, r in enumerate(node.text.split())))
 
     def _and(self, node: Syntax, bound: Bound) -> Basic:
@@ -303,12 +346,22 @@ class Builder:
             return BUILD_FORM[name](self, node, bound)
         if name in FUNCTIONS:
             function = FUNCTIONS[name]
-            return function.make(
-                *(self.value(a, bound) for a in self.count(node, function.fewest, function.most))
-            )
+            children = self.count(node, function.fewest, function.most)
+            if isinstance(function.make, type) and issubclass(function.make, op.Operator):
+                return function.make(*(operand(self, function.make, a, bound) for a in children))
+            arguments = [self.value(a, bound) for a in children]
+            self.needs += function.needs(*arguments)
+            return function.make(*arguments)
         known = [*scope.abbreviations, *scope.functions, *FUNCTIONS, *FORMS]
         mend = f"; did you mean '{FOREIGN[name]}'?" if name in FOREIGN else suggestion(name, known)
         raise self.error(f"there is no function '{name}'{mend}", node)
+
+    def substituted(self, body: Basic, values: dict[Basic, Basic]) -> Basic:
+        """Parts that differ may cancel once the values are in. A statistic is defined only almost surely."""
+        needs = guards.ordered(guards.unconditional(body))
+        needs = [need for need in needs if not (need.isolated and need.has(nodes.SampleValue))]
+        self.needs += [moved for need in needs for moved in need.moved(values)]
+        return nodes.substitute(body, values)
 
     def abbreviation(self, node: Syntax, bound: Bound) -> Basic:
         wanted = len(self.scope.abbreviations[node.text].parameters)
@@ -318,7 +371,9 @@ class Builder:
         # A parameter that is still to be differentiated keeps its place until the operators are gone.
         waiting = {d.args[1] for d in body.atoms(op.Derivative, op.Substitution)} if parameters else set()
         late = {p: v for p, v in values.items() if p in waiting and not v.is_Symbol}
-        body = nodes.substitute(body, {p: v for p, v in values.items() if p not in late})
+        body, needs = (body, []) if late else guards.unguarded(body)
+        self.needs += [moved for need in needs for moved in need.moved(values)]
+        body = self.substituted(body, {p: v for p, v in values.items() if p not in late})
         for parameter, value in late.items():
             body = op.Substitution(body, parameter, value)
         return settled(self, body) if waiting else body

@@ -10,6 +10,7 @@ from sympy import Basic, Expr, Symbol
 
 from derive.language import nodes
 from derive.language import operators as op
+from derive.language.guards import as_typed
 from derive.language.special import LambertW, Polygamma, Special, Zeta
 
 _OR, _AND, _COMPARE, _ADD, _MUL, _POWER, _ATOM = range(7)
@@ -82,6 +83,7 @@ class _Printer:
         return f"{name}({', '.join(self.print(a) for a in args)})", _ATOM
 
     def spell(self, expr: Basic) -> tuple[str, int]:
+        expr = as_typed(expr)
         if expr in _CONSTANTS:
             return _CONSTANTS[expr], _ATOM
         if expr.is_Symbol:
