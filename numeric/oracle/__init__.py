@@ -1,0 +1,10 @@
+"""A literal interpreter of a formula as typed, under a model as declared, at one point.
+
+It shares the syntax tree with the engine and nothing else, and simplifies nothing, so that a fault in the
+engine cannot be a fault here too. It works in doubles and gives a few digits. docs/oracle.md has the method.
+"""
+
+from numeric.oracle.declared import Declared, declared_model
+from numeric.oracle.opinion import SUSPECT, Opinion, Question, opinion_on
+
+__all__ = ["SUSPECT", "Declared", "Opinion", "Question", "declared_model", "opinion_on"]

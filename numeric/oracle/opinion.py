@@ -1,0 +1,200 @@
+"""What the oracle makes of a value: runs at rising effort, until they agree with it or firmly do not."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import Literal
+
+import numpy as np
+
+from derive.language.syntax import Syntax, builtin
+from numeric.oracle.arithmetic import real
+from numeric.oracle.calculus import between, unbetween
+from numeric.oracle.declared import Declared
+from numeric.oracle.experiments import Observed, observed_samples, repeat
+from numeric.oracle.inference import allowed, domain
+from numeric.oracle.interpreter import Place
+from numeric.oracle.run import Budget, OutOfReach, OutOfWork, Run
+
+SUSPECT = "it differs, but not beyond doubt"
+
+_WORK = 2.5e7
+_EFFORTS = 7
+_TRIAL_SAMPLES = 24
+_MORE_WORK_ON_SUSPICION = 8
+_RUNS, _RUNS_ON_SUSPICION = 4, 8
+# Relative spreads: at the first, more effort is needless; beyond the second, agreement says too little.
+_FINE, _COARSE = 1e-3, 0.02
+# Gaps, in spreads, within which a value agrees and beyond which it differs. Libraries err by more than the
+# rounding that runs imitate, so where nothing else is approximate the gap must be far wider.
+_AGREES, _DIFFERS, _DIFFERS_IN_ROUNDING = 2.5, 6, 500
+_FLOOR = 1e-6
+
+
+@dataclass(frozen=True)
+class Question:
+    """`offered` gives the engine's formula for `umvue(...)`, `bayes(...)` or `mle(...)`, or None. An opinion
+    that used one agrees only if the formula passes a test of its own."""
+
+    tree: Syntax
+    model: Declared
+    values: Mapping[str, Fraction | float]
+    samples: Mapping[str, Sequence[Fraction]] = field(default_factory=dict)
+    offered: Callable[[Syntax], Syntax | None] = lambda estimator: None
+
+
+@dataclass(frozen=True)
+class Opinion:
+    """`value` is NaN for "no value", and `error` is the spread of the runs. `note` says why it is "unsure",
+    or what differs if that is not the value itself."""
+
+    verdict: Literal["agrees", "differs", "unsure"]
+    value: float = math.nan
+    error: float = 0.0
+    note: str = ""
+
+
+def opinion_on(question: Question, claimed: float, error: float = 0.0, effort: float = 1.0) -> Opinion:
+    """`claimed` may be infinite, or NaN for "no value", and has an `error` of its own if it was simulated."""
+    work = effort * _WORK
+    used: dict[Syntax, Syntax | None] = {}
+
+    def offered(estimator: Syntax) -> Syntax | None:
+        return (
+            used[estimator] if estimator in used else used.setdefault(estimator, question.offered(estimator))
+        )
+
+    samples = {name: Observed(np.array(v, float), tuple(v)) for name, v in question.samples.items()}
+    values = {name: v if isinstance(v, Fraction) else np.float64(v) for name, v in question.values.items()}
+    place = Place(question.model, Run(2, 1, Budget(4 * _WORK)), offered, values, samples)
+    found = _opinion(place, question.tree, claimed, work, error)
+    for estimator, formula in list(used.items()) if found.verdict != "differs" else ():
+        test = _unbiased if estimator.text == "umvue" else _as_defined
+        try:
+            with np.errstate(all="ignore"):
+                tested = test(place, estimator, formula, work) if formula else found
+        except OutOfReach as reason:
+            tested = Opinion("unsure", note=str(reason))
+        if tested.verdict == "differs" or tested.verdict == "unsure" and found.verdict == "agrees":
+            found = tested
+        if found.verdict == "differs":
+            break
+    return found
+
+
+def _unbiased(place: Place, estimator: Syntax, formula: Syntax, work: float) -> Opinion:
+    """A UMVUE has no definition to run. It is tried at the parameters' own values, and to either side."""
+    ratio = Syntax("mul", "*/", (builtin("E", 0, formula), *estimator.children))
+    ends = {name: domain(place, name) for name in place.model.unknown}
+    agreed = 0
+    for shift in (0.0, 0.5, -0.6):
+        moved = {p: between(*e, unbetween(*e, real(place.named(p))) + shift)[0][()] for p, e in ends.items()}
+        there = place.with_symbols(moved) if shift else place
+        if agreed < 2 and allowed(there):
+            found = _opinion(there, ratio, 1.0, work / 2)
+            if found.verdict == "differs" and math.isfinite(found.value):
+                return replace(
+                    found, note=f"the mean of the derived UMVUE is {found.value:.4g} times its target"
+                )
+            agreed += found.verdict == "agrees"
+    return (
+        Opinion("agrees")
+        if agreed > 1
+        else Opinion("unsure", note="it could not test that the UMVUE is unbiased")
+    )
+
+
+def _as_defined(place: Place, estimator: Syntax, formula: Syntax, work: float) -> Opinion:
+    """The formula against the search, or the integral, that defines the estimator, on a few samples."""
+    key = ("trial samples",)
+    if key not in place.run.remembered:
+        inner = repeat(place, observed_samples(place), [], few=_TRIAL_SAMPLES)[0]
+        place.run.remembered[key] = replace(inner, offered=lambda estimator: None)
+    inner = place.run.remembered[key]
+    ours, theirs = np.broadcast_arrays(real(inner.value(estimator)), real(inner.value(formula)))
+    gaps = abs(ours - theirs) / (abs(ours) + np.median(abs(ours)))
+    if np.mean(gaps < _FINE) > 0.9:
+        return Opinion("agrees")
+    if place.run.doubt or np.mean(gaps > 10 * _FINE) < 0.25:
+        return Opinion("unsure", note=f"it could not test the derived {estimator.text}(...)")
+    k = np.nanargmax(gaps)
+    note = f"the derived {estimator.text}(...) of one sample is {theirs.flat[k]:.5g}, not {ours.flat[k]:.5g}"
+    return Opinion("differs", float(ours.flat[k]), note=note)
+
+
+def _once(place: Place, tree: Syntax, run: Run) -> float:
+    def overflowed(kind: str, flag: int) -> None:
+        run.overflows += 1
+
+    with np.errstate(all="ignore", over="call", under="call", call=overflowed):
+        value = float(real(replace(place, run=run).value(tree)))
+    if run.overflows and not math.isfinite(value):
+        run.doubts("a number is beyond the range of doubles")
+    return value
+
+
+def _opinion(place: Place, tree: Syntax, claimed: float, work: float, error: float = 0.0) -> Opinion:
+    budget = Budget(work)
+    last = Opinion("unsure", note="it needs too much work")
+    for effort in range(_EFFORTS):
+        before = budget.spent
+        runs = [
+            Run(effort, k, budget) for k in range(_RUNS_ON_SUSPICION if last.verdict == "differs" else _RUNS)
+        ]
+        try:
+            found = _weighed([_once(place, tree, run) for run in runs], runs, claimed, error)
+        except OutOfWork:
+            break
+        except OutOfReach as reason:
+            return Opinion("unsure", note=str(reason))
+        scale = abs(claimed) or runs[0].size or 1.0
+        if found.verdict == "agrees" and not found.error > _FINE * scale:
+            return found
+        if found.verdict == last.verdict == "differs" and _steady(last, found, claimed):
+            return found
+        if found.verdict == "agrees" and found.error > _COARSE * scale:
+            found = replace(found, verdict="unsure", note="its own error is too large")
+        suspect = found.verdict == "differs" or found.note == SUSPECT
+        budget.limit = work * (_MORE_WORK_ON_SUSPICION if suspect else 1)
+        last = found
+        futile = not runs[0].approximations and effort >= 2 * suspect
+        if futile or budget.spent + 2.5 * (budget.spent - before) > budget.limit:
+            break
+    return replace(last, verdict="unsure", note=SUSPECT) if last.verdict == "differs" else last
+
+
+def _weighed(values: list[float], runs: list[Run], claimed: float, error: float) -> Opinion:
+    doubt = next((run.doubt for run in runs if run.doubt), "")
+    approximate = any(run.approximations or run.differenced for run in runs)
+    if not all(map(math.isfinite, values)):
+        if len(set(map(str, values))) > 1 or doubt:
+            return Opinion("unsure", note=doubt or "its runs do not agree that there is a value")
+        if str(values[0]) == str(claimed):
+            return Opinion("agrees", claimed)
+        if math.isfinite(claimed):
+            return Opinion("differs", values[0])
+        return Opinion("unsure", values[0], note="it finds no finite value either")
+    size = max(map(abs, values)) or 1.0
+    mean, spread = (size * float(f(np.divide(values, size))) for f in (np.mean, lambda v: np.std(v, ddof=1)))
+    if not math.isfinite(claimed):
+        if approximate or doubt or spread > _FINE * abs(mean):  # A divergence may begin beyond any node.
+            return Opinion("unsure", mean, spread, doubt or "nodes cannot show that there is no finite value")
+        return Opinion("differs", mean, spread)
+    gap = abs(mean - claimed) - 5 * error - _FLOOR * max(abs(claimed), 1e-3 * runs[0].size)
+    if gap <= _AGREES * spread:
+        return Opinion("agrees", mean, spread)
+    if doubt or spread > 0.15 * max(abs(mean), runs[0].size):
+        return Opinion("unsure", mean, spread, doubt or "its own error is too large")
+    if gap > (_DIFFERS if approximate else _DIFFERS_IN_ROUNDING) * spread:
+        return Opinion("differs", mean, spread)
+    return Opinion("unsure", mean, spread, SUSPECT)
+
+
+def _steady(first: Opinion, second: Opinion, claimed: float) -> bool:
+    """Whether more effort left the oracle's value where it was."""
+    if not math.isfinite(second.value - claimed):
+        return str(first.value) == str(second.value) or math.isfinite(first.value - second.value)
+    return abs(first.value - second.value) < abs(second.value - claimed) / 4
