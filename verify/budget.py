@@ -14,8 +14,9 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import wraps
 from types import FrameType
-from typing import TypeVar
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 
@@ -26,6 +27,7 @@ _NOT_INTERRUPTED = ("__exit__", "__del__", "within", "_on_tick", "on_collection"
 # The part of a hard limit that the stages may use; the rest is for handing the result back.
 _USABLE = 0.85
 _STAGE_WITHOUT_DEADLINE = 120.0
+_MOST_REMEMBERED = 2048
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,8 @@ class _State(threading.local):
     def __init__(self) -> None:
         self.stages: list[_Stage] = []
         self.deadline = math.inf
+        # How many stages have run out of time.
+        self.expired = 0
 
 
 class _Clock:
@@ -81,6 +85,7 @@ def within(function: Callable[[], T], seconds: float | None = None, share: float
     """
     now = time.monotonic()
     if now >= _state.deadline:
+        _state.expired += 1
         return None
     if not hasattr(signal, "setitimer") or threading.current_thread() is not threading.main_thread():
         return function()
@@ -101,11 +106,33 @@ def within(function: Callable[[], T], seconds: float | None = None, share: float
         del stages[depth:]
         if expired.args[0] is not stage:
             raise
+        _state.expired += 1
         return None
     finally:
         if depth == 0:
             signal.setitimer(signal.ITIMER_VIRTUAL, 0)
             signal.signal(signal.SIGVTALRM, handler)
+
+
+def remembered(function: Callable[..., T]) -> Callable[..., T]:
+    """A cache for work that has stages. A result that a time-out shaped is kept only for the task in hand,
+    whose later stages have less time still."""
+    results: dict[tuple, tuple[T, float | None]] = {}
+
+    @wraps(function)
+    def cached(*arguments: Any) -> T:
+        if arguments in results and results[arguments][1] in (None, _state.deadline):
+            _state.expired += results[arguments][1] is not None
+            return results[arguments][0]
+        expired = _state.expired
+        result = function(*arguments)
+        if len(results) >= _MOST_REMEMBERED:
+            del results[next(iter(results))]
+        if _state.expired == expired or _state.deadline < math.inf:
+            results[arguments] = result, None if _state.expired == expired else _state.deadline
+        return result
+
+    return cached
 
 
 def _on_tick(number: int, frame: FrameType | None) -> None:

@@ -19,7 +19,6 @@ from verify.claims.types import PrintedCell
 from verify.hints.printed import printed_hint
 from verify.judge import Settings, judge_claim, judge_simulated
 from verify.judge.cells import blank
-from verify.judge.crosscheck import RouteLog
 from verify.judge.present import describe_model, unjudged, with_cells
 from verify.judge.simulated_cells import Judged
 from verify.laws import law_problem
@@ -27,6 +26,7 @@ from verify.needs import model_symbols
 from verify.papers import paper_path
 from verify.results import CheckResult, ClaimResult
 from verify.routes import check_route
+from verify.routes.crosscheck import RouteLog
 
 DEFAULT_TIMEOUT = 120.0
 
@@ -182,7 +182,8 @@ def _gathered(claim: Claim, model: Model, judged: Mapping[tuple[str, int, int], 
         cell, readings = judged.get((claim.id, source.row, source.column), (blank(source, "lost"), ()))
         cells.append(cell)
         log.add(*readings)
-    return replace(with_cells(unjudged(claim, model, ""), claim, cells), routes=log.uses())
+    result = with_cells(unjudged(claim, model, ""), claim, cells)
+    return replace(result, routes=log.uses(), not_checked=log.not_checked)
 
 
 def _finished(result: ClaimResult, claim: Claim, command: list[str], model_flags: list[str]) -> ClaimResult:
@@ -197,7 +198,7 @@ def _finished(result: ClaimResult, claim: Claim, command: list[str], model_flags
         sides = [next(worst).left]
     flags = [*model_flags, *(["--model", claim.model] if claim.model else [])]
     flags += [part for name, value in witness.at.items() for part in ("--at", f"{name}={value}")]
-    exact = {route.name for route in result.routes} - {"simulation"} and not (
+    exact = {route.name for route in result.routes} - {"simulation", "oracle"} and not (
         claim.simulated and len(witness.left) < 10
     )
     routes = [[] if exact else ["--route", "simulation"], []]

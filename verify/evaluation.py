@@ -5,8 +5,7 @@ from __future__ import annotations
 import html
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any
 
@@ -14,14 +13,13 @@ import mpmath
 import sympy as sp
 from sympy import Basic
 
-from derive.errors import DoesNotExist, InputError, StatderiveError
+from derive.errors import InputError, StatderiveError
 from derive.language.text import to_text
 from derive.models.model import Model
 from numeric import precision
-from numeric.errors import NotEvaluated, Undefined
+from numeric.errors import NotEvaluated
 from numeric.executors import Execution
 from numeric.point import Point
-from verify.budget import within
 from verify.claims.entries import MAX_REPLICATES
 from verify.claims.meaning import meaningful
 from verify.claims.pins import pin_text
@@ -30,9 +28,11 @@ from verify.judge.typeset import typed
 from verify.needs import needed_symbols, unaveraged
 from verify.points import Trial, trials_in
 from verify.routes import check_route
+from verify.routes.crosscheck import RouteLog, by_oracle
 from verify.routes.forms import Form
 from verify.routes.readings import compare, read
 from verify.routes.simulated import as_reading, doubt, simulate
+from verify.routes.trusted import trusted_value
 from verify.worker import in_worker
 
 DEFAULT_REPLICATES = 100_000
@@ -43,6 +43,7 @@ class Evaluation:
     """`text` has `digits` significant digits, all right unless the route is simulation.
 
     `error` is then the standard error. `lost_digits` is how many of a double's 16 the closed form loses.
+    `checked` are the other routes that agreed with the value; `not_checked` says why any that tried did not.
     """
 
     text: str
@@ -55,6 +56,8 @@ class Evaluation:
     replicates: int | None = None
     warning: str = ""
     lost_digits: float | None = None
+    checked: tuple[str, ...] = ()
+    not_checked: Mapping[str, str] = field(default_factory=dict, compare=False)
 
     def __str__(self) -> str:
         return self.text
@@ -65,7 +68,8 @@ class Evaluation:
     def to_json(self) -> dict[str, Any]:
         always = {"value": self.text, "digits": self.digits, "certified": self.certified, "route": self.route}
         extras = {key: getattr(self, key) for key in ("error", "replicates", "warning", "lost_digits")}
-        return always | {key: value for key, value in extras.items() if value not in (None, "")}
+        checks = {"checked": list(self.checked), "not_checked": dict(self.not_checked)}
+        return always | checks | {key: value for key, value in extras.items() if value not in (None, "")}
 
     def to_latex(self) -> str:
         mantissa, _, exponent = self.text.replace("oo", r"\infty").partition("e")
@@ -86,6 +90,7 @@ class _Request:
     replicates: int
     seed: int
     double_loss: bool
+    cross_check: bool
 
 
 def evaluate(
@@ -98,11 +103,13 @@ def evaluate(
     replicates: int | None = None,
     seed: int = 0,
     double_loss: bool = False,
+    cross_check: bool = True,
     execution: Execution | None = None,
 ) -> Evaluation:
     """The value at the point `at`, by derivation or else quadrature; by simulation only if `route` says so.
 
-    Without a model, `at` also declares its names. With an `execution`, the work runs in a worker.
+    Without a model, `at` also declares its names. With an `execution`, the work runs in a worker. Unless
+    `cross_check` is off, a value that another route contradicts is withheld, with a `StatderiveError`.
     """
     check_route(route)
     if not 1 <= digits <= precision.MAX_DIGITS:
@@ -112,7 +119,7 @@ def evaluate(
     pins = {name: pin_text(value) for name, value in (at or {}).items()}
     model = model or declaring(None, pins)
     request = _Request(
-        formula, model, pins, digits, route, replicates or DEFAULT_REPLICATES, seed, double_loss
+        formula, model, pins, digits, route, replicates or DEFAULT_REPLICATES, seed, double_loss, cross_check
     )
     return in_worker(_evaluate, request, execution, "value")
 
@@ -181,46 +188,26 @@ def _depends_on_functions(case: Case) -> bool:
 
 
 def _exact(case: Case, trials: list[Trial], request: _Request) -> Evaluation:
-    side, point, notes = case.left, trials[0].point, []
-    for form in side.forms():
-        if form.absent:
-            raise DoesNotExist(form.absent)
+    side, point, log = case.left, trials[0].point, RouteLog()
+
+    def require_values(form: Form) -> None:
         _require_pinned(form.guarded, case, trials[0])
         _require_sample(form, trials)
-        try:
-            value = within(
-                partial(_value, form, point, request.digits),
-                math.inf,
-                1.0 if side.plain or request.route else 0.6,
-            )
-        except (NotEvaluated, Undefined) as error:
-            # A derived form may have a pole where the quantity has none.
-            singular = form.route == "derive" and getattr(error, "kind", "") in ("pole", "indeterminate")
-            if isinstance(error, Undefined) and not singular:
-                raise Undefined(side.explained(error.message), error.kind) from None
-            if side.plain:
-                raise
-            notes.append(f"{form.route}: {error}")
-            continue
-        if value is None:
-            notes.append(f"{form.route}: it ran out of time; --timeout allows more")
-            continue
-        lost = None
-        if request.double_loss:
-            lost = round(
-                precision.double_loss(form.value, point, request.formula, request.model.scope).lost, 1
-            )
-        return Evaluation(
-            str(value), value.value, value.digits, value.certified, form.route, lost_digits=lost
+
+    try:
+        value, form = trusted_value(
+            side, point, request.digits, log if request.cross_check else None, require_values
         )
-    mend = "; --route simulation gives an estimate" * (not unaveraged(side.expr) and not side.plain)
-    raise NotEvaluated("; ".join(notes + side.why_no_form()) + mend)
-
-
-def _value(form: Form, point: Point, digits: int) -> precision.Value:
-    if (obstacle := form.obstacle(point)) is not None:
-        raise NotEvaluated(obstacle)
-    return precision.evaluate(form.value, point, digits)
+    except NotEvaluated as error:
+        mend = "; --route simulation gives an estimate" * (not unaveraged(side.expr) and not side.plain)
+        raise NotEvaluated(f"{error}{mend}") from None
+    lost = None
+    if request.double_loss:
+        lost = round(precision.double_loss(form.value, point, request.formula, request.model.scope).lost, 1)
+    return Evaluation(
+        str(value), value.value, value.digits, value.certified, form.route, lost_digits=lost,
+        checked=log.routes, not_checked=log.not_checked,
+    )  # fmt: skip
 
 
 def _require_sample(form: Form, trials: list[Trial]) -> None:
@@ -266,14 +253,10 @@ def _simulated(case: Case, trial: Trial, request: _Request) -> Evaluation:
     text = reading.text(min(request.digits, 15), spare=2)
     digits = len(text.partition("e")[0].replace(".", "").lstrip("-0"))
     failures = f"{estimate.failed:,} of the simulated fits failed" if estimate.failed else ""
+    log = RouteLog()
+    if request.cross_check and not doubt(estimate):
+        by_oracle(side, trial.point, reading, log)
     return Evaluation(
-        text,
-        reading.value,
-        digits,
-        False,
-        "simulation",
-        "",
-        estimate.error,
-        estimate.replicates,
-        doubt(estimate) or failures,
-    )
+        text, reading.value, digits, False, "simulation", "", estimate.error, estimate.replicates,
+        doubt(estimate) or failures, checked=log.routes, not_checked=log.not_checked,
+    )  # fmt: skip

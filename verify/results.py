@@ -103,7 +103,8 @@ class ClaimResult:
 
     A claim has `right`, or `printed` (one number), or `table`. `derived` is the left side in closed
     form, where it holds operators and the rules reach it. `definitions` are the abbreviations that its
-    formulas use. `command` judges this claim again.
+    formulas use. `command` judges this claim again. `not_checked` names each cross-check that was tried and
+    gave nothing, with the reason.
     """
 
     id: str
@@ -128,6 +129,7 @@ class ClaimResult:
     note: str = ""
     command: str = ""
     seconds: float = field(default=0.0, compare=False)
+    not_checked: Mapping[str, str] = field(default_factory=dict, compare=False)
 
     @property
     def holds(self) -> bool:

@@ -33,10 +33,10 @@ def broken_rule(monkeypatch):
     monkeypatch.setattr(derive.engine, "moment_of", broken)
 
 
-def test_all_three_routes_take_part():
+def test_all_routes_take_part():
     result = judged(right=TRUE, **MEAN)
     assert result.verdict == "proved"
-    assert [route.name for route in result.routes] == ["derive", "quadrature", "simulation"]
+    assert [route.name for route in result.routes] == ["derive", "quadrature", "simulation", "oracle"]
 
 
 @pytest.mark.parametrize("route", ["derive", "quadrature", "simulation"])

@@ -44,3 +44,4 @@ def command(
         print(text, end="")
     else:
         write_atomically(output, text)
+    options.note_failed_checks(sheet.not_checked)

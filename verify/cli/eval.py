@@ -26,6 +26,7 @@ def command(
     double_loss: Annotated[
         bool, typer.Option("--double-loss", help="Also report the digits lost in plain double precision.")
     ] = False,
+    no_cross_check: options.NoCrossCheck = False,
     as_json: options.Json = False,
     as_latex: options.Latex = False,
 ) -> None:
@@ -35,7 +36,7 @@ def command(
     pins = assignments(at, "--at")
     result = evaluate(
         formula, flags.load(pins), pins, digits, route, replicates=replicates, seed=work.seed,
-        double_loss=double_loss, execution=work.execution(_DEFAULT_TIMEOUT),
+        double_loss=double_loss, cross_check=not no_cross_check, execution=work.execution(_DEFAULT_TIMEOUT),
     )  # fmt: skip
     if as_json:
         print_json(result.to_json())
@@ -51,5 +52,6 @@ def command(
                 f"in double precision, the formula loses {result.lost_digits:g} of 16 digits here",
                 file=sys.stderr,
             )
+        options.note_failed_checks(result.not_checked)
     if result.warning:
         print(f"warning: {printable(result.warning)}", file=sys.stderr)

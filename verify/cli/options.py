@@ -12,6 +12,7 @@ from __future__ import annotations
 import inspect
 import json
 import re
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from functools import wraps
@@ -44,6 +45,9 @@ At = Annotated[
     _option("--at", "NAME=VALUE", "A symbol's value, or a sample's: X=[3,2,1], X[1]=3. Repeats."),
 ]
 Route = Annotated[str | None, _option("--route", "ROUTE", "derive, quadrature or simulation.")]
+NoCrossCheck = Annotated[
+    bool, typer.Option("--no-cross-check", help="Trust one route, and skip the others that would check it.")
+]
 Replicates = Annotated[int | None, _option("--replicates", "N", "Simulated samples.", min=2)]
 AllowOutside = Annotated[
     bool, typer.Option("--allow-outside", help="Let the file read other files outside its own folder.")
@@ -165,3 +169,11 @@ def printable(text: str) -> str:
 
 def print_json(data: Any) -> None:
     print(json.dumps(data, indent=2, allow_nan=False))
+
+
+def note_failed_checks(not_checked: Mapping[str, str]) -> None:
+    for route, reason in not_checked.items():
+        print(
+            printable(f"note: the check by {'the ' * (route == 'oracle')}{route} gave nothing: {reason}"),
+            file=sys.stderr,
+        )

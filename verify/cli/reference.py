@@ -78,6 +78,7 @@ def command(
         typer.Option("--function", metavar="PATH", help="What the pytest module tests: scipy.special.exp1."),
     ] = None,
     ulps: Annotated[float, typer.Option("--ulps", metavar="N", help="The pytest module's tolerance.")] = 4.0,
+    no_cross_check: options.NoCrossCheck = False,
 ) -> None:
     """Write a table of values, with every digit right, for other people's tests."""
     from verify.reference import reference_table
@@ -85,7 +86,9 @@ def command(
     axes, pins = assignments(grid, "--grid"), assignments(at, "--at")
     model = flags.load({**axes, **pins})
     execution = work.execution(_DEFAULT_TIMEOUT)
-    table = reference_table(formula, axes, model, pins, digits, inputs=inputs, execution=execution)
+    table = reference_table(
+        formula, axes, model, pins, digits, inputs=inputs, cross_check=not no_cross_check, execution=execution
+    )
     counting = sys.stderr.isatty() and (output is not None or not sys.stdout.isatty())
 
     def progress(rows: int) -> None:
@@ -105,6 +108,7 @@ def command(
     )
     sys.stdout.flush()
     print(tally, file=sys.stderr)
+    options.note_failed_checks(table.not_checked)
     for row in tally.gaps[:5]:
         print(printable(f"  {row.status} at {row.place}: {row.note}"), file=sys.stderr)
     if tally.gaps:

@@ -15,7 +15,7 @@ from verify.cli.options import printable
 from verify.results import CheckResult, ClaimResult
 
 _STYLES = {"proved": "green", "confirmed": "green", "refuted": "red", "undecided": "yellow"}
-_SHORT_ROUTES = {"derive": "d", "quadrature": "q", "simulation": "s"}
+_SHORT_ROUTES = {"derive": "d", "quadrature": "q", "simulation": "s", "oracle": "o"}
 _LOGGED_EVERY = 5.0
 _LISTED_CELLS = 5
 _LONGEST_FORMULA = 700
@@ -91,8 +91,8 @@ def _overview(result: CheckResult) -> Table:
         verdict = Text(claim.verdict, _STYLES[claim.verdict] + " bold" * claim.surprising)
         if claim.expect and claim.verdict != "undecided":
             verdict.append(" (unexpected)" if claim.surprising else " (known)", "not bold default")
-        used = {route.name for route in claim.routes}
-        routes = " ".join(short if name in used else "-" for name, short in _SHORT_ROUTES.items())
+        marks = dict.fromkeys(claim.not_checked, "!") | {r.name: _SHORT_ROUTES[r.name] for r in claim.routes}
+        routes = " ".join(marks.get(name, "-") for name in _SHORT_ROUTES)
         table.add_row(_text(claim.id), verdict, routes, _text(claim.reason))
     return table
 
@@ -150,4 +150,5 @@ def _summary(result: CheckResult) -> str:
         if n
     )
     total = f"{len(result.claims)} claim{'s' * (len(result.claims) != 1)}"
-    return f"{total}: {', '.join(counts)}. Routes: d derive, q quadrature, s simulation."
+    failed = "; ! gave nothing (--json says why)" * any(claim.not_checked for claim in result.claims)
+    return f"{total}: {', '.join(counts)}. Routes: d derive, q quadrature, s simulation, o oracle{failed}."

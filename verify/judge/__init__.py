@@ -8,17 +8,19 @@ from dataclasses import replace
 
 from derive.errors import StatderiveError
 from derive.language.nodes import indicator
+from derive.language.parse import read
+from derive.language.syntax import builtin
 from derive.models.model import Model
 from verify.budget import deadline, within
 from verify.claims.types import Claim, PrintedCell
 from verify.judge.cells import Subject, blank, judge_cells
-from verify.judge.crosscheck import RouteLog
 from verify.judge.equation import rule_on
 from verify.judge.present import curve_of, unjudged, with_cells, witness_of
 from verify.judge.simulated_cells import Judged, judge_by_simulation
 from verify.judge.statement import Settings, Statement, Undecided
 from verify.judge.typeset import derived
 from verify.results import ClaimResult
+from verify.routes.crosscheck import RouteLog
 from verify.routes.forms import Form
 
 __all__ = ["Settings", "judge_claim", "judge_simulated"]
@@ -33,7 +35,9 @@ def statement_of(claim: Claim, model: Model, route: str | None = None) -> Statem
     statement = Statement.read(model, left, right, claim.where, claim.at, up_to=claim.up_to, route=route)
     if claim.condition is None:
         return statement
-    return replace(statement, left=indicator(model.parse_condition(claim.condition)))
+    truth = indicator(model.parse_condition(claim.condition))
+    typed = truth, builtin("Ind", 0, read(claim.condition, model.scope))
+    return replace(statement, left=truth, typed=(typed, statement.typed[1]))
 
 
 def judge_claim(claim: Claim, model: Model, settings: Settings) -> ClaimResult:
@@ -50,7 +54,8 @@ def judge_claim(claim: Claim, model: Model, settings: Settings) -> ClaimResult:
             result = replace(result, reason=str(error))
         if claim.left and "derive" in log.errors and result.verdict != "undecided":
             result = _with_derived_form(result, statement)
-    return replace(result, routes=log.uses(), seconds=time.process_time() - started)
+    seconds = time.process_time() - started
+    return replace(result, routes=log.uses(), not_checked=log.not_checked, seconds=seconds)
 
 
 def _with_derived_form(result: ClaimResult, statement: Statement) -> ClaimResult:

@@ -5,11 +5,11 @@ from __future__ import annotations
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from verify.judge.crosscheck import RouteLog
 from verify.judge.findings import Finding
 from verify.judge.statement import Case, Statement, Undecided
 from verify.judge.survey import Survey, inspect_law, trials_of
 from verify.points import Trial
+from verify.routes.crosscheck import RouteLog, by_oracle
 from verify.routes.readings import Reading, relative_gap
 from verify.routes.simulated import (
     ALARM,
@@ -48,6 +48,13 @@ def simulated_finding(
             log.add(finding.left, finding.right)
             if finding.status == "differ" and trial.kind == "extreme":
                 raise Undecided("the sides look different at an extreme point, where doubles may mislead")
+            if finding.status == "differ" or (
+                finding.status == "agree"
+                and trial.kind != "extreme"
+                and (not agreed or trial.kind == "smallest")
+            ):
+                for side, reading in zip(case.sides, (finding.left, finding.right), strict=True):
+                    by_oracle(side, trial.point, reading, log, 0.5)
             if finding.status == "differ":
                 return finding, agreed
             agreed += finding.status == "agree"

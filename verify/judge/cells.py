@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import islice
@@ -14,16 +13,17 @@ import sympy as sp
 from derive.models.model import Model
 from verify.claims.printed import value_and_unit
 from verify.claims.types import Claim, PrintedCell
-from verify.judge.crosscheck import RouteLog, by_quadrature, by_simulation
 from verify.judge.statement import Case, InvalidLaw, Settings, Statement, Undecided
 from verify.needs import unaveraged
 from verify.points import Trial, trials_in
 from verify.results import Cell
+from verify.routes.crosscheck import RouteLog, by_oracle, by_simulation, cross_check
 from verify.routes.readings import DIGITS, MARGIN, Reading
 
 _SPARE_DIGITS = 6
 _LAW_CHECKS = 3
-_QUICK_SECONDS = 0.3
+_QUADRATURE_SECONDS, _SECONDS_IF_IT_FAILS = 1.0, 2.5
+_MOST_BRANCHES = 6
 
 
 @dataclass(eq=False)
@@ -135,22 +135,23 @@ def judge_exactly(subject: Subject, reading: Reading) -> Cell:
 
 
 def cross_check_cells(judged: Sequence[tuple[Subject, Reading, Cell]], seed: int, log: RouteLog) -> None:
-    """For each formula: by quadrature the worst cell and, if that was quick, the last; then by simulation."""
+    """For each formula: the worst cell by every route, and a cell in each other branch by the oracle."""
     for left in dict.fromkeys(subject.source.left for subject, _, _ in judged):
         mine = [entry for entry in judged if entry[0].source.left == left and entry[2].status != "undecided"]
         if not mine:
             continue
-        worst = max(mine, key=lambda entry: severity(entry[2]))
-        for subject, reading, cell in {id(entry): entry for entry in (worst, mine[-1])}.values():
-            if cell.status == "fails" and not subject.case.only_restates_law:
-                subject.check_law()
-            gap = 1.0 if cell.status == "fails" else None
-            started = time.process_time()
-            checked = by_quadrature(subject.case.left, subject.trial.point, reading, log, gap)
-            if not checked or time.process_time() - started > _QUICK_SECONDS:
-                break
+        subject, reading, cell = max(mine, key=lambda entry: severity(entry[2]))
+        if cell.status == "fails" and not subject.case.only_restates_law:
+            subject.check_law()
+        seconds = _SECONDS_IF_IT_FAILS if cell.status == "fails" else _QUADRATURE_SECONDS
+        cross_check(subject.case.left, subject.trial.point, reading, log, seconds)
+        branches = {(r.route, s.case.left.branch(s.trial.point)): (s, r) for s, r, _ in reversed(mine)}
+        for other, value in list(branches.values())[:_MOST_BRANCHES]:
+            if other is not subject:
+                by_oracle(other.case.left, other.trial.point, value, log, 0.4)
         pair = [(s.trial.point, reading) for s, reading, _ in (mine[0], mine[len(mine) // 2])[: len(mine)]]
         by_simulation(mine[0][0].case.left, pair, seed, log)
+    log.heed_suspicion()
 
 
 def severity(cell: Cell) -> tuple[bool, float]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
@@ -9,22 +10,26 @@ import sympy as sp
 
 from derive.algebra.equality import provably_equal
 from derive.language.nodes import Piecewise
+from derive.language.parse import Builder
 from derive.language.special import Floor
+from derive.language.syntax import Syntax
 from verify.budget import within
 from verify.judge.by_simulation import simulated_finding
-from verify.judge.crosscheck import RouteLog, by_quadrature, by_simulation
 from verify.judge.faint import faint_difference
 from verify.judge.findings import Finding
 from verify.judge.shrink import shrink
-from verify.judge.statement import InvalidLaw, Settings, Statement, Undecided
+from verify.judge.statement import Case, InvalidLaw, Settings, Statement, Undecided
 from verify.judge.survey import Survey, survey
 from verify.points import trials_in
 from verify.results import Verdict
+from verify.routes import Quantity
+from verify.routes.crosscheck import RouteLog, by_oracle_at_points, by_quadrature, by_simulation, cross_check
 from verify.routes.forms import Form
-from verify.routes.readings import DIGITS
+from verify.routes.readings import DIGITS, Reading
 
 _PROOF_SECONDS = 0.8
 _QUADRATURE_POINTS = 3
+_WITNESS_SECONDS = 2.5
 _FAINT = 1e-20
 
 
@@ -43,7 +48,7 @@ def rule_on(statement: Statement, settings: Settings, log: RouteLog, replicates:
     exact = all(side.form for case in statement.cases for side in case.sides)
     result = survey(statement, settings.seed) if exact else Survey()
     for finding in result.with_status("agree", "differ", "close"):
-        log.add(finding.left, finding.right)
+        log.add(*_credited(finding))
     if found := result.witness:
         plainer = faint_difference(result) if found.gap < _FAINT and not statement.up_to else None
         return _refutation(plainer if plainer and plainer.gap > found.gap else found, result, settings, log)
@@ -67,17 +72,41 @@ def rule_on(statement: Statement, settings: Settings, log: RouteLog, replicates:
     return Ruling("proved" if proved else "confirmed", _grounds(statement, result, proved))
 
 
+def _credited(finding: Finding) -> list[Reading]:
+    """A closed form that was only evaluated is no route's work, unless the claim holds nothing else."""
+    readings = finding.left, finding.right
+    sides = zip(finding.case.sides, readings, strict=True)
+    return [r for side, r in sides if not side.plain or r.route != "derive"] or list(readings)
+
+
 def _refutation(found: Finding, result: Survey, settings: Settings, log: RouteLog) -> Ruling:
     witness = shrink(found)
     base = witness.other if witness.other and witness.case.statement.up_to == "factor" else witness.point
     for side, reading in zip(witness.case.sides, (witness.left, witness.right), strict=True):
         reading = reading if base is witness.point or side.plain else side.read(base)
-        by_quadrature(side, base, reading, log, witness.gap)
+        cross_check(side, base, reading, log, _WITNESS_SECONDS, 15 if witness.gap > 1e-9 else 32)
+        for part in _compared_in(witness.case, side):
+            if (value := part.read(base, 15, _WITNESS_SECONDS)).finite:
+                cross_check(part, base, value, log, _WITNESS_SECONDS)
         if side.can_simulate:
             points = [trial.point for trial in islice(trials_in(witness.trial.space, settings.seed), 2)]
             by_simulation(side, [(point, side.read(point, 12, 1.0)) for point in points], settings.seed, log)
+    log.heed_suspicion()
     reason = _failure(witness) + (f"; {result.law_problem}" if result.law_problem else "")
     return Ruling("refuted", reason, witness, found)
+
+
+def _compared_in(case: Case, side: Quantity) -> Iterator[Quantity]:
+    """The quantities that a claimed condition compares. Its truth alone would hide a fault in one."""
+    waiting: list[Syntax] = list(side.typed.children) if side.typed and side.typed.text == "Ind" else []
+    while waiting and not side.plain:
+        tree = waiting.pop()
+        if tree.kind in ("and", "or", "not", "compare"):
+            waiting += tree.children
+        elif isinstance(expr := Builder("", case.statement.model.scope).build(tree, {}), sp.Expr):
+            part = case.quantity(expr, tree)
+            if not part.plain:
+                yield part
 
 
 def _failure(witness: Finding) -> str:
@@ -135,7 +164,8 @@ def _proved(statement: Statement) -> bool:
 
 
 def _cross_check(result: Survey, settings: Settings, log: RouteLog) -> None:
-    """Quadrature at an ordinary point, the smallest sample and a branch; simulation at an ordinary point."""
+    """Quadrature at an ordinary point, the smallest sample and a branch; simulation at an ordinary point;
+    the oracle at all of those, for the first example of each arbitrary function and for the last."""
     agreeing = [f for f in result.with_status("agree") if f.trial.kind != "extreme"]
     ordinary = [f for f in agreeing if f.trial.kind == "moderate" and f.case is agreeing[0].case]
     varied = {f.trial.kind: f for f in reversed(agreeing) if f.case is agreeing[-1].case}
@@ -148,6 +178,12 @@ def _cross_check(result: Survey, settings: Settings, log: RouteLog) -> None:
         if ordinary:
             checked = [(f.point, (f.left, f.right)[index]) for f in ordinary]
             by_simulation(ordinary[0].case.sides[index], checked, settings.seed, log)
+        for number, case in enumerate(dict.fromkeys(f.case for f in agreeing[:1] + agreeing[-1:])):
+            mine = [f for f in agreeing if f.case is case][: 1 if number else None]
+            by_oracle_at_points(case.sides[index], [(f.trial, (f.left, f.right)[index]) for f in mine], log)
+            for part in _compared_in(case, case.sides[index]):
+                by_oracle_at_points(part, [(f.trial, part.read(f.point, 10, 1.0)) for f in mine[:6]], log)
+    log.heed_suspicion()
 
 
 def _points(count: int) -> str:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from statistics import NormalDist
 from typing import TYPE_CHECKING
 
+from mpmath import mpf
 from sympy import Expr
 
 from derive.language import operators as op
@@ -16,10 +17,10 @@ from numeric.point import Point
 from verify.budget import within
 from verify.claims.printed import value_and_unit
 from verify.judge.cells import Subject, read_exactly
-from verify.judge.crosscheck import RoutesDisagree
 from verify.judge.statement import Settings, Undecided
 from verify.needs import model_symbols
 from verify.results import Cell
+from verify.routes.crosscheck import RouteLog, RoutesDisagree, by_oracle
 from verify.routes.forms import Form
 from verify.routes.readings import Reading
 from verify.routes.simulated import ALARM, as_reading, contradicts, doubt, simulate, standard_errors
@@ -96,7 +97,24 @@ def _judge_group(
         )
         for trial, expr in close_calls:
             judged[trial.subject] = trial.judged_again(second[expr])
-    return judged
+    return _cross_checked(judged)
+
+
+def _cross_checked(judged: dict[Subject, Judged]) -> dict[Subject, Judged]:
+    """One cell of a simulation goes to the oracle, a failing one if there is any. A fault would touch all."""
+    decided = [subject for subject, (cell, _) in judged.items() if cell.status != "undecided"]
+    if not decided:
+        return judged
+    subject, log = max(decided, key=lambda s: judged[s][0].status == "fails"), RouteLog()
+    cell, readings = judged[subject]
+    try:
+        error = by_oracle(subject.case.left, subject.trial.point, readings[0], log, 0.3)
+    except RoutesDisagree as disagreement:
+        return {s: (s.result("undecided", None, str(disagreement)), ()) for s in judged}
+    agreement = Reading("finite", "oracle", mpf(1), mpf(error))
+    if error == math.inf:
+        agreement = Reading("failed", "oracle", note=log.failures["oracle"])
+    return judged | {subject: (cell, (*readings, agreement))}
 
 
 class _Comparison:
@@ -177,7 +195,7 @@ class _Comparison:
                 self.subject.case.left.expr, self.estimate, second, float(self.exact.value)
             ):
                 return self.subject.result(
-                    "undecided", None, str(RoutesDisagree(self.exact, as_reading(second)))
+                    "undecided", None, str(RoutesDisagree.between(self.exact, as_reading(second)))
                 ), ()
             self.estimate = second
         return self.judged()

@@ -12,9 +12,10 @@ from typing import Any
 import sympy as sp
 from sympy import Basic, Expr
 
-from derive.errors import StatderiveError
 from derive.language import operators as op
 from derive.language.nodes import Arbitrary, substitute
+from derive.language.parse import read
+from derive.language.syntax import Syntax
 from derive.language.text import to_text
 from derive.models.functions import instantiate_in
 from derive.models.model import Model
@@ -23,17 +24,14 @@ from verify.claims.pins import Pins, read_pins
 from verify.laws import law_problem
 from verify.needs import used_samples
 from verify.points.space import Space, spaces_for
-from verify.routes import Quantity
+from verify.routes import Quantity, Undecided
 
 _MAX_COMBINATIONS = 6
 
 # Every cell of a table repeats the same texts.
 _formula = lru_cache(maxsize=256)(Model.parse)
 _condition = lru_cache(maxsize=256)(Model.parse_condition)
-
-
-class Undecided(StatderiveError):
-    """Ends the work on a claim, with the reason."""
+_tree = lru_cache(maxsize=256)(lambda model, text: read(text, model.scope))
 
 
 class InvalidLaw(Undecided):
@@ -68,6 +66,8 @@ class Statement:
     region: tuple[Basic, ...] = ()
     # To how many digits the sides must agree, if fewer than a verdict needs will do.
     digits: int | None = None
+    # Each side as it was read and as it was typed. A side that has since been edited is no longer as typed.
+    typed: tuple[tuple[Expr, Syntax], ...] = ()
 
     @classmethod
     def read(
@@ -82,8 +82,8 @@ class Statement:
         pins = read_pins(at, model)
         conditions = (*(_condition(model, text) for text in where), *pins.ties)
         rounded = bool(re.search(r"[1-9](\.?[0-9]){28}", f"{left} {right}"))
-        sides = _formula(model, left), _formula(model, right or "0")
-        return cls(model, *sides, conditions, pins, rounded=rounded, **rest)
+        typed = tuple((_formula(model, text), _tree(model, text)) for text in (left, right or "0"))
+        return cls(model, typed[0][0], typed[1][0], conditions, pins, rounded=rounded, typed=typed, **rest)
 
     @property
     def assumptions(self) -> tuple[Basic, ...]:
@@ -127,13 +127,18 @@ class Case:
 
     def __init__(self, statement: Statement, examples: Mapping[str, int | str]) -> None:
         self.statement, self.examples = statement, examples
-        self.left, self.right = self.quantity(statement.left), self.quantity(statement.right)
+        self.left, self.right = (
+            self.quantity(
+                side, next((tree for read, tree in statement.typed[k : k + 1] if read == side), None)
+            )
+            for k, side in enumerate((statement.left, statement.right))
+        )
         self.sides = (self.left, self.right)
         self.model = self.left.model
 
-    def quantity(self, expr: Expr) -> Quantity:
+    def quantity(self, expr: Expr, typed: Syntax | None = None) -> Quantity:
         statement = self.statement
-        return Quantity(expr, statement.model, self.examples, statement.assumptions, statement.route)
+        return Quantity(expr, statement.model, self.examples, statement.assumptions, statement.route, typed)
 
     def without_operators(self, expr: Basic) -> Basic:
         """With each operator in its best form, whatever route was chosen for the sides."""

@@ -22,12 +22,14 @@ from verify.judge.statement import InvalidLaw, Statement
 from verify.points import trials_in
 from verify.points.space import Space
 from verify.routes import Quantity
+from verify.routes.crosscheck import RouteLog, cross_check
 from verify.routes.readings import Reading
 
 _PLOT_DIGITS = 10
 _SECONDS_A_POINT = 10.0
 _SECONDS_A_TIE = 0.5
 _HALVINGS = 14
+_MOST_BRANCHES = 4
 
 
 def grid(
@@ -94,6 +96,15 @@ class Section:
         if point is None:
             return Reading("domain", note="it is outside the model's domain")
         return self.quantity.read(point, digits, self.seconds)
+
+    def cross_check(self, drawn: Sequence[tuple[Expr, Reading]]) -> None:
+        """The middle point of each branch goes to the other routes. Raises `RoutesDisagree`."""
+        branches: dict[tuple[bool, ...], list[tuple[Point, Reading]]] = {}
+        for x, reading in drawn[:: 1 + len(drawn) // 30]:
+            if point := self._at(x):
+                branches.setdefault(self.quantity.branch(point), []).append((point, reading))
+        for points in list(branches.values())[:_MOST_BRANCHES]:
+            cross_check(self.quantity, *points[len(points) // 2], RouteLog(), _SECONDS_A_TIE, _PLOT_DIGITS)
 
     def excess(self, x: Expr) -> Reading:
         """Over the level. As one formula, it is taken to as many digits as its sign needs, within reason."""

@@ -71,5 +71,6 @@ def _curve(
 ) -> Trace:
     section, readings = sections[task[0]], task[1]
     heights = tuple(map(height, readings))
+    section.cross_check([(x, r) for x, r, y in zip(xs, readings, heights, strict=True) if y is not None])
     above = () if digits is None else tuple(stretches_above(section, xs, readings, digits))
     return Trace(readings, heights, tuple(jumps(section, xs, heights)), above)

@@ -22,7 +22,7 @@ class Layout:
     """`record` is the provenance. `name` prefixes what a program defines; `function` is what pytest calls."""
 
     names: tuple[str, ...]
-    record: Mapping[str, str | int]
+    record: Mapping[str, str | int | list[str]]
     summary: Callable[[], str]
     double: bool = False
     comments: bool = False
@@ -44,7 +44,7 @@ def _double(x: float | None, infinity: str, missing: str, spell: Callable[[float
 
 
 def _quoted(text: object, special: str, escape: Callable[[str], str]) -> str:
-    plain = str(text).encode(errors="replace").decode()
+    plain = (", ".join(text) if isinstance(text, list) else str(text)).encode(errors="replace").decode()
     return '"' + "".join(escape(c) if c in special or not " " <= c <= "~" else c for c in plain) + '"'
 
 

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from numbers import Integral, Real
 from typing import Any
@@ -12,7 +15,7 @@ import mpmath
 import sympy as sp
 from sympy import Expr
 
-from derive.errors import DoesNotExist, InputError, StatderiveError, suggestion
+from derive.errors import DoesNotExist, InputError, suggestion
 from derive.language.text import to_text
 from derive.models.model import Model
 from numeric import precision
@@ -24,10 +27,14 @@ from verify.evaluation import declaring
 from verify.judge.statement import InvalidLaw, Statement
 from verify.needs import unaveraged
 from verify.points.numbers import fraction, rational
+from verify.routes.crosscheck import RouteLog
+from verify.routes.forms import Form
+from verify.routes.trusted import trusted_value
 
 # A tie between two doubles has at most 767 significant digits.
 _DIGITS_FOR_A_DOUBLE = (25, 60, 200, 800)
 _BITS = 3000
+_CHECKS_A_BRANCH, _CHECKED_DIGITS = 2, 15
 
 
 class ReferenceFunction:
@@ -35,6 +42,7 @@ class ReferenceFunction:
 
     A float argument stands for exactly that double, and a string such as "0.1" or "1/3" for what it
     spells. `at` pins the other symbols. Where there is no value, a call raises a `StatderiveError`.
+    With `cross_check`, the first values in each branch of the formula are checked by the other routes.
     """
 
     def __init__(
@@ -44,10 +52,13 @@ class ReferenceFunction:
         model: Model | None = None,
         at: Mapping[str, Any] | None = None,
         digits: int = 30,
+        *,
+        cross_check: bool = True,
     ) -> None:
         if not 1 <= digits <= precision.MAX_DIGITS:
             raise InputError(f"the number of digits is from 1 to {precision.MAX_DIGITS:,}")
-        self.formula, self.digits = formula, digits
+        self.formula, self.digits, self.cross_check = formula, digits, cross_check
+        self.log, self.checked_in = RouteLog(), Counter[tuple[bool, ...]]()
         self.names = tuple(names.replace(",", " ").split() if isinstance(names, str) else names)
         self.at = {name: pin_text(value) for name, value in (at or {}).items()}
         self.model = model or declaring(None, {**self.at, **dict.fromkeys(self.names, "")})
@@ -130,22 +141,20 @@ class ReferenceFunction:
                 return point
         raise Undefined(cause)
 
-    def value(self, point: Point, digits: int) -> precision.Value:
-        """By the closed form or else, as that may fail where the quantity has a value, by the definition."""
-        side, notes = self.case.left, []
-        for form in side.forms():
-            try:
-                if obstacle := form.obstacle(point) or (
-                    form is not self.form and self._loose_ends(form.guarded)
-                ):
-                    raise NotEvaluated(obstacle)
-                return precision.evaluate(form.value, point, digits)
-            except StatderiveError as error:
-                proven = isinstance(error, Undefined) and (form.route != "derive" or error.kind == "domain")
-                if side.plain or proven:
-                    raise
-                notes.append(f"{form.route}: {error}")
-        raise NotEvaluated("; ".join(notes + side.why_no_form()))
+    def value(self, point: Point, digits: int, log: RouteLog | None = None) -> precision.Value:
+        def objection(form: Form) -> str:
+            return "" if form is self.form else self._loose_ends(form.guarded)
+
+        value = trusted_value(self.case.left, point, digits, log, objection)[0]
+        return replace(value, certified=False) if self.log.suspicion else value
+
+    def check_at(self, point: Point) -> None:
+        """Cross-check the value, unless its branch has had its share. Raises `RoutesDisagree`."""
+        branch = self.case.left.branch(point) if self.cross_check else None
+        if branch is not None and self.checked_in[branch] < _CHECKS_A_BRANCH:
+            with suppress(NotEvaluated, Undefined):
+                self.value(point, min(self.digits, _CHECKED_DIGITS), self.log)
+            self.checked_in[branch] += 1
 
     def rounded(self, point: Point, known: precision.Value | None = None) -> tuple[float, bool]:
         """The nearest double, and whether that is certified. `known` is tried before any new evaluation."""
@@ -159,7 +168,9 @@ class ReferenceFunction:
         given = dict(zip(self.names, positional, strict=False)) | dict(named)
         if len(positional) + len(named) != len(self.names) or given.keys() != set(self.names):
             raise TypeError(f"this function takes the arguments ({', '.join(self.names)})")
-        return self.point([self.exact(name, given[name]) for name in self.names])
+        point = self.point([self.exact(name, given[name]) for name in self.names])
+        self.check_at(point)
+        return point
 
     def __call__(self, /, *positional: Any, **named: Any) -> mpmath.mpf:
         return self.value(self._point_of(positional, named), self.digits).value

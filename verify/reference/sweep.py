@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Generator, Iterator, Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
+from random import Random
 from typing import Literal
 
 import mpmath
@@ -15,13 +16,16 @@ from derive.errors import InputError, StatderiveError
 from numeric.errors import Undefined
 from numeric.executors import Execution, Outcome, run_tasks
 from verify.budget import deadline
+from verify.judge.statement import InvalidLaw
 from verify.reference.function import ReferenceFunction
 from verify.reference.grid import MAX_CELLS, Axis, Hard, Input
 from verify.reference.hard import hard_points
+from verify.routes.crosscheck import RouteLog
 
 Status = Literal["certified", "uncertified", "undefined", "not-evaluated"]
 
 _LARGEST_BLOCK = 256
+_CELLS_SURVEYED, _MOST_CHECKS = 1000, 24
 _HARD_POINTS = 50  # About the most that one search gives.
 
 
@@ -79,6 +83,18 @@ class Sweep:
             1 if slow else max(1, min(self.size // 8, _LARGEST_BLOCK * 50 // max(50, self.function.digits)))
         )
         yield from self._run(range(self.size), step, self.execution)
+
+    def cross_checked(self) -> RouteLog:
+        """Check cells from all over the grid, a few in each branch. Raises `RoutesDisagree`."""
+        function = self.function
+        order = Random(0).sample(range(self.size), min(self.size, _CELLS_SURVEYED))
+        for place in dict.fromkeys([*order[:1], 0, self.size - 1, *order]):
+            (inputs,) = self._inputs(range(place, place + 1))
+            with suppress(Undefined, InvalidLaw):
+                function.check_at(function.point([inputs[name].value for name in function.names]))
+            if function.checked_in.total() >= (_MOST_CHECKS if function.case.left.has_branches else 2):
+                break
+        return function.log
 
     def _run(self, places: range, step: int, execution: Execution) -> Iterator[Row]:
         def block(k: int) -> range:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import html
 import json
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from importlib.metadata import version
 from itertools import islice
 from pathlib import Path
@@ -16,6 +17,7 @@ from typing import Any, TextIO
 from derive.errors import InputError, suggestion
 from derive.language.text import to_text
 from derive.models.model import Model
+from numeric.errors import NotEvaluated
 from numeric.executors import Execution
 from verify.judge.present import describe_model
 from verify.judge.typeset import typed
@@ -24,7 +26,9 @@ from verify.reference.function import ReferenceFunction
 from verify.reference.grid import Hard, Variable, read_axis
 from verify.reference.hard import ladder
 from verify.reference.sweep import Row, Sweep
+from verify.routes.crosscheck import RouteLog
 from verify.text_files import replacing
+from verify.worker import in_worker
 
 _INPUTS = {"exact": "exact, as written", "double": "the doubles nearest to what is written"}
 _MEANINGS = {
@@ -67,16 +71,40 @@ class ReferenceTable:
     inputs: str | None = None
     execution: Execution = field(default_factory=Execution)
 
-    def sweep(self, inputs: str, doubles: bool) -> Sweep:
+    def sweep(self, inputs: str, doubles: bool, searching: bool = True) -> Sweep:
         variables = (Variable(self.function, name, inputs == "double") for name in self.grid)
         axes = {v.name: read_axis(v, self.grid[v.name]) for v in variables}
         # The last name that asks for hard points gets the search; any before it get a few magnitudes.
-        hard = next((axis for axis in reversed(axes.values()) if isinstance(axis, Hard)), None)
+        hard = next((a for a in reversed(axes.values()) if isinstance(a, Hard) and searching), None)
         listed = {n: ladder(a) if isinstance(a, Hard) else a for n, a in axes.items() if a is not hard}
         return Sweep(self.function, listed, hard, doubles, self.execution)
 
+    @cached_property
+    def _checks(self) -> RouteLog:
+        """Made before any row is given, so that no value is printed where the routes disagree."""
+        if self.function.cross_check:
+            cells = self.sweep(self.inputs or "exact", False, searching=False)
+            try:
+                self.function.log = in_worker(Sweep.cross_checked, cells, self.execution, "cross-check")
+            except NotEvaluated as error:
+                self.function.log.fail("oracle", str(error))
+        return self.function.log
+
+    @property
+    def checked(self) -> tuple[str, ...]:
+        """The other routes that agreed with a sample of the cells."""
+        return self._checks.routes
+
+    @property
+    def not_checked(self) -> Mapping[str, str]:
+        return self._checks.not_checked
+
+    def _rows(self, inputs: str, doubles: bool) -> Generator[Row, None, None]:
+        _ = self._checks
+        return self.sweep(inputs, doubles).rows()
+
     def __iter__(self) -> Iterator[Row]:
-        return self.sweep(self.inputs or "exact", doubles=True).rows()
+        return self._rows(self.inputs or "exact", doubles=True)
 
     def write(
         self,
@@ -102,9 +130,8 @@ class ReferenceTable:
         layout = formats.Layout(self.function.names, self.record(inputs, command), tally.__str__, **options)
         if layout.double and kind == "csv":
             layout = replace(layout, record={**layout.record, "digits": "the correctly rounded double"})
-        sweep = self.sweep(inputs, layout.double or kind in formats.PROGRAMS)
         with ExitStack() as stack:
-            rows = stack.enter_context(closing(sweep.rows()))
+            rows = stack.enter_context(closing(self._rows(inputs, layout.double or kind in formats.PROGRAMS)))
             file = stack.enter_context(replacing(path)) if path else None
             for piece in formats.WRITERS[kind](layout, tally.watch(rows)):
                 file.write(piece.encode()) if file else target.write(piece)  # type: ignore[union-attr]
@@ -119,7 +146,7 @@ class ReferenceTable:
                 beside.write(json.dumps(record, indent=2).encode() + b"\n")
         return tally
 
-    def record(self, inputs: str, command: str | None) -> dict[str, str | int]:
+    def record(self, inputs: str, command: str | None) -> dict[str, Any]:
         function = self.function
         model = [*describe_model(function.model), *(f"{n} = {v}" for n, v in function.at.items())]
         for name, entry in function.model.scope.abbreviations.items():
@@ -137,6 +164,8 @@ class ReferenceTable:
             "model": "; ".join(model) or "none",
             "digits": function.digits,
             "inputs": _INPUTS[inputs],
+            "checked": list(self.checked),
+            **{f"not_checked_by_{route}": why for route, why in self.not_checked.items()},
             "command": command or call,
             "software": f"statderive {version('statderive')}",
         }
@@ -144,7 +173,7 @@ class ReferenceTable:
     def _repr_html_(self) -> str:
         from verify.reports.mathml import to_mathml
 
-        with closing(self.sweep(self.inputs or "exact", False).rows()) as rows:
+        with closing(self._rows(self.inputs or "exact", False)) as rows:
             first = list(islice(rows, _SHOWN + 1))
         lines = [("th", (*self.function.names, "value", "status", ""))]
         lines += [("td", (*row.at.values(), row.text, row.status, row.note)) for row in first[:_SHOWN]]
@@ -165,6 +194,7 @@ def reference_table(
     digits: int = 30,
     *,
     inputs: str | None = None,
+    cross_check: bool = True,
     execution: Execution | None = None,
 ) -> ReferenceTable:
     """The formula at all combinations of the values in `grid`: for each name a list, or text as for --grid.
@@ -177,7 +207,7 @@ def reference_table(
         raise InputError("'value' is the name of the last column; call the symbol something else")
     if inputs not in (None, *_INPUTS):
         raise InputError(f"--inputs is exact or double, not '{inputs}'")
-    function = ReferenceFunction(formula, list(grid), model, at, digits)
+    function = ReferenceFunction(formula, list(grid), model, at, digits, cross_check=cross_check)
     table = ReferenceTable(function, dict(grid), inputs, execution or Execution())
     table.sweep(inputs or "exact", False)  # A mistake in the grid is reported now, not at the first use.
     return table

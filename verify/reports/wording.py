@@ -134,7 +134,13 @@ def agreeing(witness: Witness) -> int:
     return len(commonprefix([left[0], right[0]])) if same_scale else 0
 
 
-def route_use(route: RouteUse) -> str:
+def routes(claim: ClaimResult) -> list[tuple[str, str]]:
+    """What each route did, and then each cross-check that failed."""
+    failed = [(route, f"a check gave nothing: {why}") for route, why in claim.not_checked.items()]
+    return [(route.name, _route_use(route)) for route in claim.routes] + failed
+
+
+def _route_use(route: RouteUse) -> str:
     parts = [_counted(route.points, "point", "points") if route.points else ""]
     if route.error is not None:
         kind = "relative standard error" if route.name == "simulation" else "relative error"

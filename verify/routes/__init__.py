@@ -1,24 +1,28 @@
-"""The three routes from a formula to a number: derive, quadrature and simulation."""
+"""The routes from a formula to a number: derive, quadrature and simulation; and the checks on them."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 
 from sympy import Basic, Expr
 
-from derive.errors import InputError, suggestion
+from derive.errors import InputError, StatderiveError, suggestion
 from derive.language import operators as op
 from derive.language.nodes import Integral, Piecewise
+from derive.language.syntax import Syntax
 from derive.models.functions import instantiate, instantiate_in
 from derive.models.model import Model
 from numeric.point import Point
 from numeric.precision.combinators import NO_CASE
 from verify.budget import OUT_OF_TIME, within
 from verify.needs import unaveraged
+from verify.points.branches import branches_of, comparisons_in
+from verify.points.space import true_at
 from verify.results import ROUTES
-from verify.routes.forms import Form, NoForm, defined_form, derived_form
+from verify.routes.forms import Form, NoForm, defined_form, derived_form, is_slow
 from verify.routes.readings import DIGITS, Reading
 
 # Digits asked for: a closed form can afford many to spare, an integral only a few.
@@ -31,6 +35,10 @@ _NO_BAYES = (
 )
 
 
+class Undecided(StatderiveError):
+    """Ends the work on a claim or a value, with the reason."""
+
+
 def check_route(route: str | None) -> None:
     if route is not None and route not in ROUTES:
         raise InputError(
@@ -41,7 +49,8 @@ def check_route(route: str | None) -> None:
 class Quantity:
     """One formula under one model, with concrete examples in place of its arbitrary functions.
 
-    `route` allows only that route. A formula without operators is its own form on every route.
+    `route` allows only that route. A formula without operators is its own form on every route. `typed`
+    is the formula as it was written, before SymPy saw it.
     """
 
     def __init__(
@@ -51,8 +60,9 @@ class Quantity:
         examples: Mapping[str, int | str] | None = None,
         assume: tuple[Basic, ...] = (),
         route: str | None = None,
+        typed: Syntax | None = None,
     ) -> None:
-        self.stated, self.stated_model = expr, model
+        self.stated, self.stated_model, self.typed = expr, model, typed
         self.examples = examples or {}
         self.expr, self.model = instantiate_in(expr, model, self.examples), instantiate(model, self.examples)
         self.assume, self.route = assume, route
@@ -73,15 +83,19 @@ class Quantity:
             return self.general
         if isinstance(self.general, Form):
             return self.general.with_examples(self.stated_model, self.examples)
-        return derived_form(self.expr, self.model, self._concrete_assumptions())
+        return derived_form(self.expr, self.model, self.concrete_assumptions)
 
     @cached_property
     def defined(self) -> Form | NoForm:
         if self.plain or self.route not in (None, "quadrature"):
             return NoForm("quadrature", "")
-        return defined_form(self.expr, self.model, self._concrete_assumptions())
+        return defined_form(self.expr, self.model, self.concrete_assumptions)
 
-    def _concrete_assumptions(self) -> tuple[Basic, ...]:
+    def defined_within(self, seconds: float) -> Form | NoForm:
+        return within(lambda: self.defined, seconds) or NoForm("quadrature", OUT_OF_TIME)
+
+    @cached_property
+    def concrete_assumptions(self) -> tuple[Basic, ...]:
         return tuple(instantiate_in(c, self.stated_model, self.examples) for c in self.assume)
 
     def forms(self) -> Iterator[Form]:
@@ -108,16 +122,28 @@ class Quantity:
             if isinstance(f, NoForm) and f.reason
         ]
 
-    def read(self, point: Point, digits: int | None = None, seconds: float | None = None) -> Reading:
-        """By the first route that gives a value. Each may take `seconds`.
+    def read(
+        self,
+        point: Point,
+        digits: int | None = None,
+        seconds: float | None = None,
+        *,
+        rounded: bool = False,
+        objection: Callable[[Form], str | None] = lambda form: None,
+    ) -> Reading:
+        """By the first route that gives a value, and to whose form there is no objection.
 
-        A derived form may have a pole where the quantity has none, so that alone proves nothing.
+        Each may take `seconds`. A derived form may have a pole where the quantity has none, so that alone
+        proves nothing. A `rounded` value is the whole task, so it has no limit but the task's.
         """
         notes, best = [], None
         for form in self.forms():
-            reading = self.read_form(form, point, digits, seconds)
+            why = None if form.absent else objection(form)
+            reading = (
+                Reading("failed", note=why) if why else self.read_form(form, point, digits, seconds, rounded)
+            )
             singular = reading.kind in ("pole", "indeterminate") and form.route == "derive"
-            short = reading.relative_error > 10.0 ** -min(digits or DIGITS, DIGITS)
+            short = not rounded and reading.relative_error > 10.0 ** -min(digits or DIGITS, DIGITS)
             if self.plain or not (reading.kind == "failed" or singular or short):
                 return reading
             if short and (best is None or reading.error < best.error):
@@ -125,14 +151,30 @@ class Quantity:
             notes.append(f"{form.route}: {reading.note}")
         return best or Reading("failed", note="; ".join(notes + self.why_no_form()) or "no route applies")
 
-    def read_form(self, form: Form, point: Point, digits: int | None, seconds: float | None) -> Reading:
-        if form.nesting > _DEEPEST:
+    def read_form(
+        self, form: Form, point: Point, digits: int | None, seconds: float | None, rounded: bool = False
+    ) -> Reading:
+        if form.nesting > _DEEPEST and not rounded:
             return Reading("failed", form.route, note=f"it needs {form.nesting} nested integrals")
         wanted = digits or (_SLOW_DIGITS if form.slow else _QUICK_DIGITS)
-        reading = within(lambda: form.read(point, wanted), seconds, 0.2)
+        limits = (math.inf, 1.0 if self.plain or self.route else 0.6) if rounded else (seconds, 0.2)
+        reading = within(lambda: form.read(point, wanted, rounded), *limits)
         if reading is None:
-            return Reading("failed", form.route, note=OUT_OF_TIME)
+            return Reading("failed", form.route, note=OUT_OF_TIME + "; --timeout allows more" * rounded)
         return replace(reading, note=self.explained(reading.note)) if reading.note else reading
+
+    def branch(self, point: Point) -> tuple[bool, ...]:
+        """Which of the conditions in its form hold. Points that agree in this take one path through it."""
+        return tuple(true_at(comparison, point) for comparison in self._comparisons)
+
+    @property
+    def has_branches(self) -> bool:
+        return bool(self._comparisons)
+
+    @cached_property
+    def _comparisons(self) -> list[Basic]:
+        branches = branches_of([self.form.guarded]) if self.form else []
+        return [c for c in comparisons_in(branches) if not is_slow(c)]
 
     def explained(self, note: str) -> str:
         """The cases of a derived form are not the user's, so a message must not speak of them."""

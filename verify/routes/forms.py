@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import sympy as sp
 from sympy import Basic, Expr
@@ -16,9 +16,11 @@ from derive.language.text import to_text
 from derive.models.functions import instantiate_in
 from derive.models.model import Model
 from numeric.point import Point
-from verify.budget import OUT_OF_TIME, within
+from verify.budget import OUT_OF_TIME, remembered, within
 from verify.points.space import true_at
-from verify.routes.readings import Reading, compare, read_once
+from verify.routes.readings import Reading, compare, read_once, read_rounded
+
+FAULT = "a fault in statderive"
 
 _CHECK_DIGITS = 20
 
@@ -48,12 +50,16 @@ class Form:
     def guarded(self) -> Expr:
         return piecewise([(self.value, sp.And(*self.conditions))])
 
-    def read(self, point: Point, digits: int) -> Reading:
+    def read(self, point: Point, digits: int, rounded: bool = False) -> Reading:
         if self.absent:
             return Reading("domain", self.route, note=self.absent)
         if (note := self.obstacle(point)) is not None:
             return Reading("failed", self.route, note=note)
-        return read_once(self.value, point, digits, self.route)
+        return (read_rounded if rounded else read_once)(self.value, point, digits, self.route)
+
+    def repeats(self, other: Form) -> bool:
+        """Whether two routes came to the same formula, so that one is no check on the other."""
+        return not self.checks and to_text(self.value) == to_text(other.value)
 
     def obstacle(self, point: Point) -> str | None:
         """Why the form says nothing at this point, if it does not."""
@@ -98,7 +104,7 @@ def is_slow(expr: Basic) -> bool:
     return endless or bool(parts_of(expr, Integral | ArgMax))
 
 
-@lru_cache(maxsize=512)
+@remembered
 def derived_form(expr: Expr, model: Model, assume: tuple[Basic, ...]) -> Form | NoForm:
     def build() -> Form:
         derivation = engine.derivation_of(expr, model, assume)
@@ -107,7 +113,7 @@ def derived_form(expr: Expr, model: Model, assume: tuple[Basic, ...]) -> Form | 
     return _attempt("derive", build)
 
 
-@lru_cache(maxsize=512)
+@remembered
 def defined_form(expr: Expr, model: Model, assume: tuple[Basic, ...]) -> Form | NoForm:
     def build() -> Form:
         definition = definitions.by_definition(expr, model, assume)
@@ -124,4 +130,8 @@ def _attempt(route: str, build: Callable[[], Form]) -> Form | NoForm:
     except StatderiveError as error:
         return NoForm(route, str(error))
     except Exception as error:  # A fault in one route must leave the others their say.
-        return NoForm(route, f"a fault in statderive ({type(error).__name__}: {error})")
+        return NoForm(route, fault(error))
+
+
+def fault(error: Exception) -> str:
+    return f"{FAULT} ({type(error).__name__}: {error})"[:300]

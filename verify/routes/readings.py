@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Literal
 
@@ -14,7 +15,7 @@ from derive.errors import StatderiveError
 from derive.language.nodes import SampleValue, parts_of
 from numeric.errors import Undefined
 from numeric.point import Point
-from numeric.precision import enclose
+from numeric.precision import Value, enclose, evaluate
 
 DIGITS = 30
 # Two values differ when their gap is this many times their errors together.
@@ -35,6 +36,7 @@ class Reading:
     value: mpf = mpmath.nan
     error: mpf = mpf(0)
     note: str = ""
+    found: Value | None = field(default=None, compare=False)
 
     @property
     def finite(self) -> bool:
@@ -68,15 +70,27 @@ class Reading:
 
 
 def read(expr: Expr, point: Point, digits: int, route: str, spare: int | None = None) -> Reading:
+    """With as many of the digits as can be had, and their error."""
+    return _reading(lambda: enclose(expr, point, digits, spare), route)
+
+
+def read_rounded(expr: Expr, point: Point, digits: int, route: str) -> Reading:
+    """With all the digits, correctly rounded and if possible certified, or not at all."""
+    return _reading(lambda: evaluate(expr, point, digits), route)
+
+
+def _reading(work: Callable[[], Value], route: str) -> Reading:
     try:
-        found = enclose(expr, point, digits, spare)
+        found = work()
     except Undefined as error:
         return Reading(error.kind, route, note=str(error))
     except StatderiveError as error:
         return Reading("failed", route, note=str(error))
     except (TypeError, ValueError, ArithmeticError) as error:  # A fault at one point spares the others.
         return Reading("failed", route, note=f"a fault in statderive ({type(error).__name__}: {error})"[:300])
-    return Reading("infinite" if mpmath.isinf(found.value) else "finite", route, found.value, found.error)
+    return Reading(
+        "infinite" if mpmath.isinf(found.value) else "finite", route, found.value, found.error, "", found
+    )
 
 
 def read_once(expr: Expr, point: Point, digits: int, route: str) -> Reading:

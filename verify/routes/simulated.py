@@ -16,6 +16,7 @@ from derive.models.model import Model
 from numeric.point import Point
 from verify.budget import OUT_OF_TIME, within
 from verify.needs import unaveraged
+from verify.routes.forms import fault
 from verify.routes.readings import Reading
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ def simulate(
     except StatderiveError as error:
         return str(error)
     except Exception as error:  # A fault in one route must leave the others their say.
-        return f"a fault in statderive ({type(error).__name__}: {error})"
+        return fault(error)
     return found or OUT_OF_TIME
 
 

@@ -20,7 +20,7 @@ from verify.claims.meaning import meaningful
 from verify.judge.statement import InvalidLaw
 from verify.laws import law_problem
 from verify.needs import used_samples
-from verify.sheets.checking import check_step
+from verify.sheets.checking import check_result, check_step
 from verify.sheets.results import Line, Section, Sheet
 from verify.sheets.writing import Writer
 from verify.worker import in_worker
@@ -55,13 +55,17 @@ def _one_formula(text: str, model: Model) -> Sheet:
     writer = Writer(model)
     steps = [s for s in found.steps if s.rule != "law" or s.before == formula]
     lines = [line for step in steps for line in writer.lines(step, check_step(step, model))]
+    result = to_text(found.result)
+    checks = check_result(text, result, model)
     return Sheet(
         title="Derivation",
         sections=(Section("", "", (*writer.introduction(formula), *lines)),),
         notation=writer.notation(),
-        result=to_text(found.result),
+        result=result,
         result_latex=writer.latex(found.result),
         conditions=tuple(map(to_text, found.conditions)),
+        checked=checks.routes,
+        not_checked=checks.not_checked,
     )
 
 

@@ -1,13 +1,14 @@
-"""Check one step of a derivation at a point, by a route that did not make it."""
+"""Check each step of a derivation, and its result, by routes that did not make them."""
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 
 import sympy as sp
 
-from derive.errors import StatderiveError
+from derive.errors import InputError, StatderiveError
 from derive.language import operators as op
 from derive.language.nodes import substitute, unnamed
 from derive.language.text import to_text
@@ -16,13 +17,17 @@ from derive.steps import Step
 from numeric.point import Point
 from verify.budget import within
 from verify.judge.statement import Case, Statement
-from verify.points import trials_in
-from verify.routes.readings import compare
+from verify.judge.survey import trials_of
+from verify.points import Trial, trials_in
+from verify.routes.crosscheck import RouteLog, RoutesDisagree, by_oracle_at_points
+from verify.routes.forms import FAULT
+from verify.routes.readings import Reading, compare
 from verify.routes.simulated import ALARM, doubt, simulate, standard_errors
 
 _DIGITS = 15
 _SECONDS = 6.0
 _POINTS = 3
+_POINTS_OF_A_STEP, _ORACLE_DIGITS = 2, 10
 _EXAMPLES = 3
 _REPLICATES = 20_000
 
@@ -32,8 +37,8 @@ class WrongStep(StatderiveError):
 
 
 def check_step(step: Step, model: Model) -> str | None:
-    """The route that agreed with the step: "quadrature", "evaluation" or "simulation"; None if none could
-    tell."""
+    """The route that agreed with the step: "quadrature", "evaluation", "simulation" or "oracle"; None if
+    none could tell. A step from a statistical operator goes to the oracle in any case."""
     sides = sp.Tuple(unnamed(step.before), unnamed(step.after))
     if sides[0] == sides[1]:
         return "definition"
@@ -51,14 +56,49 @@ def check_step(step: Step, model: Model) -> str | None:
 
     try:
         routes = [within(partial(attempt, case), _SECONDS) for case in cases[:_EXAMPLES]]
-        return next(filter(None, routes), None)
-    except WrongStep as error:
+        log = RouteLog()
+        if op.has_operators(left):
+            _by_oracle(cases[0], log, _POINTS_OF_A_STEP)
+        return next(filter(None, (*routes, *log.routes)), None)
+    except (WrongStep, RoutesDisagree) as error:
         raise WrongStep(
             f"a fault in statderive: the step '{step.rule}' for "
             f"{to_text(left)[:120]} fails its check ({error})"
         ) from None
     except StatderiveError:
         return None
+
+
+def check_result(text: str, result: str, model: Model) -> RouteLog:
+    """The form as it will be printed, against the formula as it was typed. Raises `RoutesDisagree`."""
+    log = RouteLog()
+    try:
+        cases = Statement.read(model, text, result, (), {}).cases
+    except InputError as error:
+        log.fail("oracle", f"{FAULT}: the result cannot be read back ({error})")
+        return log
+    for number, case in enumerate(cases[:_EXAMPLES]):
+        _by_oracle(case, log, 1 if number else None)
+    log.heed_suspicion()
+    return log
+
+
+def _by_oracle(case: Case, log: RouteLog, most: int | None) -> None:
+    """The left side by the oracle, where the right side, which was derived, has a value."""
+
+    def values() -> None:
+        for trial in (t for t in trials_of(case, 0, False) if t.kind != "extreme"):
+            reading = case.right.read(trial.point, _ORACLE_DIGITS, _SECONDS / 6)
+            if reading.finite and not case.law_problem(trial.point):
+                tried.append((trial, replace(reading, route="derive")))
+            if most and len(tried) >= 6:
+                return
+
+    tried: list[tuple[Trial, Reading]] = []
+    within(values, _SECONDS / (3 if most else 1))
+    if not tried:
+        log.fail("oracle", "no point was found at which the form has a value")
+    by_oracle_at_points(case.left, tried, log, most)
 
 
 def _by_quadrature(case: Case, point: Point) -> str | None:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import textwrap
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 _PREAMBLE = r"""\documentclass[11pt,a4paper]{article}
@@ -58,7 +59,7 @@ class Section:
 @dataclass(frozen=True)
 class Sheet:
     """`result` is the closed form of the formula asked for, as text that `evaluate` reads; None for a
-    whole sheet."""
+    whole sheet. `checked` are the routes that agreed with it, and `not_checked` says why one did not."""
 
     title: str
     sections: tuple[Section, ...]
@@ -66,6 +67,8 @@ class Sheet:
     result: str | None = None
     result_latex: str = ""
     conditions: tuple[str, ...] = ()
+    checked: tuple[str, ...] = ()
+    not_checked: Mapping[str, str] = field(default_factory=dict, compare=False)
 
     @property
     def steps(self) -> tuple[Line, ...]:
@@ -115,6 +118,8 @@ class Sheet:
             "latex": latex,
             "conditions": list(self.conditions),
             "steps": steps,
+            "checked": list(self.checked),
+            "not_checked": dict(self.not_checked),
         }
 
     def _repr_html_(self) -> str:
