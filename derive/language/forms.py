@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 import sympy as sp
 from sympy import Basic, Expr, Symbol
 
-from derive.errors import InputError
+from derive.errors import InputError, NoClosedForm
 from derive.language import nodes
 from derive.language import operators as op
+from derive.language.derivatives import derivative
 from derive.language.limits import MAX_DERIVATIVE_ORDER, MAX_DIFFERENTIATED_NODES
 from derive.language.syntax import Syntax
 
@@ -68,7 +69,11 @@ def _differentiated(builder: Builder, expr: Expr, variable: Symbol) -> Expr:
     builder.differentiated += builder.measure(expr)[0]
     if builder.differentiated > MAX_DIFFERENTIATED_NODES:
         raise InputError("this derivative grows too large")
-    return op.Derivative(expr, variable) if _must_wait(builder, expr, variable) else expr.diff(variable)
+    # One that we cannot take stays an operator, so that each route declines it: the formula is not at fault.
+    with suppress(NoClosedForm):
+        if not _must_wait(builder, expr, variable):
+            return derivative(expr, variable)
+    return op.Derivative(expr, variable)
 
 
 def settled(builder: Builder, expr: Basic) -> Basic:
@@ -80,7 +85,10 @@ def settled(builder: Builder, expr: Basic) -> Basic:
             op.Derivative: _differentiated,
             op.Substitution: evaluated_at,
         }
-        expr = nodes.substitute(expr, {node: work[type(node)](builder, *node.args) for node in ready})
+        worked = nodes.substitute(expr, {node: work[type(node)](builder, *node.args) for node in ready})
+        if worked == expr:
+            break
+        expr = worked
     return expr
 
 

@@ -15,6 +15,8 @@ from typing import Any
 import sympy as sp
 from sympy import Basic, Expr, Symbol
 
+from derive.errors import NoClosedForm
+
 
 class Node(Expr):
     """A real quantity that SymPy treats as opaque and never evaluates numerically."""
@@ -151,6 +153,12 @@ def _free_in(binder: Binder) -> frozenset[Symbol]:
     return frozenset((binder.body.free_symbols - {binder.variable}) | limits)
 
 
+def _require_fixed_limits(binder: Binder, x: Symbol) -> None:
+    """A limit such as floor(x) stays put between its jumps."""
+    if binder.low.diff(x) != 0 or binder.high.diff(x) != 0:
+        raise NoClosedForm(f"cannot differentiate in {x}, which counts the terms of a sum or a product")
+
+
 class Sum(Binder):
     """A sum over integers. It is empty, so 0, when the upper limit is below the lower."""
 
@@ -159,7 +167,10 @@ class Sum(Binder):
         return 0 if args[0] == 0 else None
 
     def _eval_derivative(self, x: Symbol) -> Expr:
-        return self.over(self.body.diff(x)) if x not in (self.low + self.high).free_symbols else NO_VALUE
+        from derive.language.leibniz import termwise
+
+        _require_fixed_limits(self, x)
+        return self.over(termwise(self, x))
 
     def _eval_is_finite(self) -> bool | None:
         return True if self.low.is_finite and self.high.is_finite else None
@@ -172,9 +183,18 @@ class Product(Binder):
     """A product over integers. It is empty, so 1, when the upper limit is below the lower."""
 
     def _eval_derivative(self, x: Symbol) -> Expr:
-        if x in (self.low + self.high).free_symbols:
-            return NO_VALUE
-        return self * Sum(self.body.diff(x) / self.body, *self.args[1:])
+        _require_fixed_limits(self, x)
+        if (
+            self.body.is_zero is False
+            or self.has(SampleValue)
+            or self.low.is_infinite
+            or self.high.is_infinite
+        ):
+            return self * Sum(self.body.diff(x) / self.body, *self.args[1:])
+        # A factor may be 0, so it is left out rather than divided by.
+        j = sp.Dummy("j", **self.variable.assumptions0)
+        others = self.over(Piecewise(1, sp.Eq(self.variable, j), self.body, True))
+        return Sum(self.at(j).diff(x) * others, j, self.low, self.high)
 
     def _eval_is_extended_positive(self) -> bool | None:
         return True if self.body.is_positive and self.high.is_finite else None
@@ -188,20 +208,9 @@ class Integral(Binder):
         return 0 if args[0] == 0 or args[2] == args[3] else None
 
     def _eval_derivative(self, x: Symbol) -> Expr:
-        if any(
-            {x, self.variable} <= condition.free_symbols
-            for node in self.body.atoms(Piecewise)
-            for condition in node.args[1::2]
-        ):
-            # A jump that moves with x adds a term which Leibniz's rule does not have.
-            from derive.errors import NoClosedForm
+        from derive.language.leibniz import integral_derivative
 
-            raise NoClosedForm(f"cannot differentiate an integral whose cases move with {x}")
-        total = self.over(self.body.diff(x))
-        for limit, sign in ((self.high, 1), (self.low, -1)):
-            if x in limit.free_symbols:
-                total += sign * self.at(limit) * limit.diff(x)
-        return total
+        return integral_derivative(self, x)
 
     def _eval_is_finite(self) -> bool | None:
         return None

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from sympy import Basic, Symbol
 
+from derive.errors import NoClosedForm
 from derive.language.nodes import Node
 
 
@@ -130,6 +131,11 @@ class Derivative(Operator):
     """`diff(f, a)` of a formula that still holds operators. Any other is worked out when it is read."""
 
     spelling = "diff"
+
+    @classmethod
+    def reduce(cls, *args: Any) -> None:
+        if args[1].is_Number:
+            raise NoClosedForm("the rules do not reach this derivative")
 
 
 class Substitution(Operator):
