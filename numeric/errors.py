@@ -27,3 +27,10 @@ class Undefined(StatderiveError):
 
 class NotEvaluated(StatderiveError):
     """No value was found within the bounds on work. It says nothing about the formula."""
+
+
+class NotUnique(NotEvaluated):
+    """A maximum is reached in more than one place, as far as can be told. The argument says where."""
+
+    def __str__(self) -> str:
+        return f"the maximum is not unique: {self.args[0]}"

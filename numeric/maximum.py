@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
@@ -15,19 +15,21 @@ from numeric.batched.newton import Ascent, Ending, ascend, direction
 from numeric.batched.objective import Batch, Objective
 from numeric.doubles import in_doubles
 from numeric.point import Point
+from numeric.starts import Scan, guessed_starts
 from numeric.vectorised.program import Array
 
 Status = Literal["interior", "boundary", "unbounded", "flat", "failed"]
 
-_CANDIDATES, _STARTS, _ITERATIONS = 1500, 24, 400
-_MOST_TERMS = 3_000_000  # Candidates times observations; a large sample needs fewer of them.
+_ITERATIONS = 400
+_ROUNDS, _MOST_RIVALS = 4, 6
 
 
 @dataclass(frozen=True)
 class Maximum:
     """`status` is one of:
 
-    - "interior": `location` is the highest peak found, to about nine digits;
+    - "interior": `location` is the highest peak found, to about nine digits, and `rivals` are other peaks
+      that doubles cannot tell from it in height;
     - "boundary": the formula rises to a finite limit at an edge of the box, or of where it has a value;
     - "unbounded": it rises without limit;
     - "flat": it is largest along a whole ridge, and `location` is one point of that;
@@ -35,12 +37,15 @@ class Maximum:
 
     On the way to an edge, `location` is the last point reached and `edges` holds for each variable
     -1 (it falls), 1 (it rises) or 0. `local` is then the highest peak inside, if there is one.
+    `smooth` says that the formula has no kinks or jumps.
     """
 
     status: Status
     location: tuple[float, ...] = ()
     edges: tuple[int, ...] = ()
     local: tuple[float, ...] | None = None
+    rivals: tuple[tuple[float, ...], ...] = ()
+    smooth: bool = True
 
 
 _objective = lru_cache(maxsize=32)(Objective)
@@ -57,18 +62,56 @@ def locate_maximum(
         return tuple(map(float, objective.box(found.t[:, [row]], values, samples)[:, 0]))
 
     with np.errstate(all="ignore"):
-        starts = _starts(batch, samples)
+        starts = guessed_starts(batch, samples)
         if not starts.size:
             return Maximum("failed")
-        found = climb(batch, starts, _ITERATIONS)
+        starts, found = _search(batch, starts, Scan(batch, values, samples))
         best = int(np.argmax(merit(found)))
         status, edges = _classify(batch, starts, found, best)
+        rivals = _distinct(batch, found, np.flatnonzero(_ties(found, best) & (found.ending == Ending.PEAK)))
     if status == "flat":
         ridges = np.flatnonzero(_ties(found, best) & (found.ending == Ending.RIDGE))
         best = ridges[np.argmin(np.abs(found.t[:, ridges]).max(axis=0))]
     peaks = np.flatnonzero((found.ending == Ending.PEAK) & ~_ties(found, best))
     local = place(peaks[np.argmax(found.value[peaks])]) if edges and len(peaks) else None
-    return Maximum(status, place(best), edges, local)
+    return Maximum(status, place(best), edges, local, tuple(map(place, rivals[1:])), objective.smooth)
+
+
+def _search(batch: Batch, starts: Array, scan: Scan) -> tuple[Array, Ascent]:
+    """Climb from the starts, then from the peaks on scans through the best points, while that gains."""
+    found = climb(batch, starts, _ITERATIONS)
+    for _ in range(_ROUNDS):
+        best = int(np.argmax(merit(found)))
+        if _classify(batch, starts, found, best)[0] == "unbounded":
+            break
+        leaders = [best, *_distinct(batch, found, np.flatnonzero(found.ending == Ending.PEAK))[:3]]
+        more = np.hstack([scan.starts(found.t[:, [row]]) for row in dict.fromkeys(leaders)])
+        if not more.size:
+            break
+        more = np.unique(more, axis=1)
+        again = climb(batch, more, _ITERATIONS)
+        # A start that ends on no peak, and no higher, says nothing about the best.
+        gains = again.value > found.value[best] + 1e-9 * (1 + abs(found.value[best]))
+        kept = gains | (again.ending == Ending.PEAK) & (found.ending[best] == Ending.PEAK)
+        starts = np.hstack([starts, starts[:, [best] * kept.sum()]])  # Travel counts from the first start.
+        found = Ascent(
+            *(np.concatenate([a, b[..., kept]], axis=-1) for a, b in zip(found, again, strict=True))
+        )
+        if not gains.any():
+            break
+    return starts, found
+
+
+def _distinct(batch: Batch, found: Ascent, rows: Array) -> list[int]:
+    """One of these rows for each peak, the highest first. Two peaks lie apart, or have a dip between them."""
+    rows, kept = rows[np.argsort(-merit(found)[rows], kind="stable")], []
+    while len(rows) and len(kept) < _MOST_RIVALS:
+        kept.append(int(rows[0]))
+        top, others = found.t[:, rows[:1]], found.t[:, rows]
+        apart = (np.abs(others - top) > 1e-3 * batch.units(top)).any(axis=0)
+        floor = found.value[rows] - 1e-9 * (1 + np.abs(found.value[rows]))
+        rows = rows[1:][(apart | (batch.value((others + top) / 2) < floor))[1:]]
+    return kept
 
 
 def _ties(found: Ascent, best: int) -> Array:
@@ -118,42 +161,3 @@ def _at_a_cliff(batch: Batch, t: Array) -> bool:
 
 def _signs(movement: Array) -> tuple[int, ...]:
     return tuple(int(np.sign(m)) if abs(m) > 0.15 * np.abs(movement).max() else 0 for m in movement)
-
-
-def _starts(batch: Batch, samples: Mapping[str, Array]) -> Array:
-    """The best of many guesses, made from the sizes that a shape, scale, rate or location may have."""
-    random = np.random.default_rng(0)
-    logs, reals = [0.0, 0.0, 0.0, 1.0, -1.0, 2.5, -2.5], [0.0, 0.0, 1.0, -1.0, 0.2, -0.2]
-    for data in samples.values():
-        if data.size:
-            centre, spread = np.median(data), np.std(data)
-            size = np.median(np.abs(data))
-            logs += [power * np.log(scale) for scale in (size, spread) for power in (1, -1, 2, -2)]
-            logs += [np.log(size / spread), np.log(2 * np.abs(data).max())]
-            reals += [
-                centre,
-                -centre,
-                1 / centre,
-                -1 / centre,
-                np.log(size),
-                -np.log(size),
-                data.min() - spread,
-            ]
-            reals += [data.max() + spread, *np.quantile(data, [0.15, 0.85])]
-    terms = sum(data.size for data in samples.values())
-    count = int(np.clip(_MOST_TERMS // (terms + 1), 100, _CANDIDATES))
-    menus = [np.array(reals if real else logs) for real in batch.objective.unbounded]
-    guesses = np.array([random.choice(menu[np.isfinite(menu)], count) for menu in menus])
-    for width in (0.0, 1.0, 5.0, 30.0):
-        # The jitter keeps guesses off exact symmetries, such as two equal components of a mixture.
-        jitter = (width + 0.05 * ~batch.objective.unbounded[:, np.newaxis]) * random.normal(
-            size=guesses.shape
-        )
-        t = np.unique(guesses + jitter * batch.units(guesses), axis=1)
-        value = batch.value(t)
-        if (finite := np.flatnonzero(np.isfinite(value))).size:
-            break
-    ranked = finite[np.argsort(-value[finite], kind="stable")]
-    wanted = _STARTS if terms < 20_000 else _STARTS // 4
-    spaced = np.geomspace(1, max(1, len(ranked) // 2), wanted).astype(int) - 1 + np.arange(wanted)
-    return t[:, ranked[spaced[spaced < len(ranked)]]]

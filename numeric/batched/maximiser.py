@@ -13,12 +13,14 @@ from derive.language.nodes import ArgMax
 from numeric.batched.compass import compass_search
 from numeric.batched.newton import Ascent, Ending, ascend
 from numeric.batched.objective import Batch, Objective
+from numeric.batched.scan import as_coordinates, data_places, heights, summits, with_middles
 from numeric.errors import NotEvaluated
 from numeric.vectorised.program import Array, Frame
 
 _ITERATIONS = 60
 _RESTART_ITERATIONS = 120
 _RESTART_DISTANCES = (0.7, 2.0)
+_PILOT_ROWS, _MOST_PLACES, _OTHER_PEAKS = 48, 40, 3
 
 
 def maximise_rows(
@@ -39,6 +41,8 @@ def maximise_rows(
         rows = np.flatnonzero(thorough | (best.ending != Ending.PEAK))
         if len(rows):
             _restart(batch, start, best, rows)
+        if any(np.size(data) for data in samples.values()):
+            _try_other_peaks(batch, best, values, samples)
     return np.where(best.ending == Ending.PEAK, objective.box(best.t, values, samples), np.nan)
 
 
@@ -62,6 +66,38 @@ def _restart(batch: Batch, start: Array, best: Ascent, rows: Array) -> None:
     winner = np.argmax(merit(again).reshape(len(starts), -1), axis=0) * len(rows) + np.arange(len(rows))
     for whole, part in zip(best, again, strict=True):
         whole[..., rows] = part[..., winner]
+
+
+def _try_other_peaks(
+    batch: Batch, best: Ascent, values: Mapping[Symbol, Any], samples: Mapping[str, Array]
+) -> None:
+    """Improve `best` in place, along each variable in which the first replicates show several peaks."""
+    count = best.t.shape[1]
+    pilot = np.arange(min(count, _PILOT_ROWS))
+
+    def lines(rows: Array) -> Array:
+        some = {name: data[rows] if len(data) == count else data for name, data in samples.items()}
+        own = {s: v[rows] if np.shape(v) == (count,) else v for s, v in values.items()}
+        t = as_coordinates(batch.objective, data_places(some, _MOST_PLACES), own, some)
+        return np.broadcast_to(t, (*t.shape[:2], len(rows)))
+
+    for k, marks in enumerate(lines(pilot)):
+        seen = summits(heights(batch.take(pilot), best.t[:, pilot], k, with_middles(marks)))
+        if not (seen.sum(axis=0) > 1).any():
+            continue
+        line = with_middles(lines(np.arange(count))[k])
+        height = heights(batch, best.t, k, line)
+        height = np.where(summits(height), height, -np.inf)
+        for places in np.argsort(-height, axis=0)[:_OTHER_PEAKS]:
+            rows = np.flatnonzero(np.isfinite(height[places, np.arange(count)]))
+            if not len(rows):
+                break
+            start = best.t[:, rows]
+            start[k] = line[places[rows], rows]
+            again = climb(batch.take(rows), start, _RESTART_ITERATIONS)
+            higher = again.value > best.value[rows] + 1e-9 * (1 + np.abs(again.value))
+            for whole, part in zip(best, again, strict=True):
+                whole[..., rows[higher]] = part[..., higher]
 
 
 def merit(ascent: Ascent) -> Array:

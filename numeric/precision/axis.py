@@ -141,6 +141,12 @@ class Axis:
         (x,) = self._from_end([step], side, self.depth(float(s)), extra)
         return x if blur is None else widen(x, slope * blur), slope
 
+    def coordinate(self, x: arb) -> arb | None:
+        """About the s of a point, if that lies inside."""
+        ends = ((x - self.low.value, 1), (self.high.value - x, -1))
+        logs = [side * ball(gap).log() for gap, side in ends if type(gap) is not Infinity]
+        return sum(logs).mid() if all(s.is_finite() for s in logs) else None
+
     def _inward(self, side: int) -> int:
         """Which way x lies from the end that it is measured from."""
         return -side if self.bounded else 1 if self.high.value is OO else -1

@@ -13,9 +13,10 @@ from sympy import Basic, Expr
 from derive.language import nodes, special
 from numeric.errors import NotEvaluated, Undefined
 from numeric.precision.axis import Axis, End
+from numeric.precision.bulk import NARROW, bulks
 from numeric.precision.elementary import reciprocal
 from numeric.precision.loop import WAVES, Loop, is_small_power
-from numeric.precision.numbers import ZERO, Number, known, sign
+from numeric.precision.numbers import ZERO, Number, ball, known, sign
 from numeric.precision.state import Code, State
 from numeric.precision.zeros import COARSE, FINE, Search
 
@@ -33,9 +34,13 @@ class Stretch:
 
 
 class Switch:
-    """A formula whose zeros are breaks. Missing a `hard` one would lose a jump or a kink."""
+    """A formula whose zeros are breaks. Missing a `hard` one would lose a jump or a kink.
 
-    def __init__(self, loop: Loop, expr: Expr, hard: bool) -> None:
+    One that marks a bulk counts only while its `sizes` are large.
+    """
+
+    def __init__(self, loop: Loop, expr: Expr, hard: bool, sizes: tuple[Expr, ...]) -> None:
+        self.sizes = [loop.code(size) for size in sizes]
         self.loop = loop
         self.expr = expr
         self.hard = hard
@@ -44,6 +49,12 @@ class Switch:
         self.monotone = loop.is_monotone(expr)
         slope = loop.slope(expr)
         self.slope = None if slope is None else loop.code(slope)
+
+    def counts(self, state: State) -> bool:
+        try:
+            return not any(abs(ball(size(state))) < NARROW for size in self.sizes)
+        except Undefined:
+            return False
 
     def linear_zero(self, slope: Code, state: State) -> End | None:
         try:
@@ -122,13 +133,22 @@ class Breaks:
 
     def __init__(self, loop: Loop) -> None:
         self.loop = loop
-        self.switches: dict[tuple[Expr, bool], Switch] = {}
+        self.switches: dict[tuple[Expr, bool, tuple[Expr, ...]], Switch] = {}
         self.unrolled: dict[tuple[Basic, int], list[Switch | nodes.Binder]] = {}
 
-    def _switch(self, expr: Expr, hard: bool) -> Switch:
-        if (expr, hard) not in self.switches:
-            self.switches[expr, hard] = Switch(self.loop, expr, hard)
-        return self.switches[expr, hard]
+    def _switch(self, expr: Expr, hard: bool, sizes: tuple[Expr, ...] = ()) -> Switch:
+        key = (expr, hard, sizes)
+        if key not in self.switches:
+            self.switches[key] = Switch(self.loop, *key)
+        return self.switches[key]
+
+    def _bulks(self, part: Basic, buried: bool, bound: set[Basic]) -> Iterator[Switch]:
+        loop = self.loop
+        for expr, sizes in bulks(part, buried):
+            fixed = tuple(size for size in sizes if not loop.varies(size))
+            usable = loop.varies(expr) and not (loop.is_costly(expr) or loop.compiler.free(part) & bound)
+            if usable and (fixed or not (part.is_Mul or part.is_Pow)):
+                yield self._switch(expr, False, fixed)
 
     def _candidates(self, part: Basic) -> Iterator[tuple[Expr, bool]]:
         if part.is_Relational:
@@ -162,7 +182,8 @@ class Breaks:
 
     def _find(self, body: Basic, soft: bool = True) -> list[Switch | nodes.Binder]:
         """Switches, and the finite sums that hold a switch in each of their terms."""
-        loop, found = self.loop, []
+        loop = self.loop
+        found: list[Switch | nodes.Binder] = []
         parts = loop.parts(body)
         inner = [p for p in parts if isinstance(p, nodes.Binder)]
         bound = {p.variable for p in inner} | {
@@ -170,6 +191,7 @@ class Breaks:
         }
         buried = _buried(body, loop)
         for part in parts:
+            found += self._bulks(part, part in buried, bound) if soft else ()
             for expr, hard in () if is_small_power(part) and part not in buried else self._candidates(part):
                 if not loop.varies(expr) or not (hard or (soft and not loop.is_costly(expr))):
                     continue
@@ -210,7 +232,7 @@ class Breaks:
         """Without `waves`, breaks that recur for ever are left out."""
         parts = _cut([Stretch(low, high)], End(lambda state: ZERO, state))
         for switch in dict.fromkeys(self._all(self._own, state)):
-            if switch.phases and not waves:
+            if (switch.phases and not waves) or not switch.counts(state):
                 continue
             if switch.slope is None:
                 parts = [new for old in parts for new in ([old] if old.rough else switch.split(old, state))]

@@ -24,6 +24,8 @@ from numeric.precision.numbers import (
     shown,
     sign,
     tidy,
+    two_to,
+    widen,
 )
 
 _MAX_SERIES_TERMS = 300_000
@@ -174,6 +176,8 @@ def gamma_cdf(a: Number, x: Number) -> Number:
     if a < MODEST and x < MODEST and is_sharp(value := ball(x).gamma_lower(ball(a), regularized=1)):
         return value
     shortfall = ball(a + 1 - x)
+    if shortfall < 0 and (tail := (a * (ball(x) / a).log() + a - x).exp()) < two_to(-ctx.prec):
+        return widen(ONE, tail)  # Chernoff's bound.
     # Near the middle of a narrow law the series is long, and the complement loses little.
     if not (shortfall < 0 or (ball(a) > 10_000 and shortfall * shortfall < 25 * a)):
         nats = 0.7 * ctx.prec

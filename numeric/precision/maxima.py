@@ -1,21 +1,20 @@
-"""Where a formula is largest: located in doubles, polished by Newton, enclosed by Krawczyk's test."""
+"""Where a formula is largest: located in doubles, then enclosed, and compared with any peak that ties."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from functools import lru_cache
 
-import sympy as sp
-from flint import arb, arb_mat, ctx
+from flint import arb, ctx
 from sympy import Expr, Symbol
 
-from derive.errors import NoClosedForm
 from derive.language import nodes
-from numeric.errors import NotEvaluated, Undefined
+from numeric.errors import NotEvaluated, NotUnique, Undefined
 from numeric.point import Point
-from numeric.precision.compiler import Builder, Compiler, Scope, symbolic
-from numeric.precision.numbers import UNKNOWN, Number, ball, compare, log2, precision, two_to, widen
-from numeric.precision.state import VARIABLE, Code, Run, State
+from numeric.precision.compiler import Compiler, Scope, rational, symbolic
+from numeric.precision.kinks import at_kinks, kinked
+from numeric.precision.numbers import UNKNOWN, Number, ball, compare, hull, log2, shown
+from numeric.precision.peaks import NOT_A_PEAK, Problem, polish, problem_of
+from numeric.precision.state import Code, Run, State
 
 _NO_MAXIMUM = {
     "boundary": "the maximum lies on the boundary of the parameter space",
@@ -23,153 +22,66 @@ _NO_MAXIMUM = {
     "flat": "the maximum is not unique: the function is level along a ridge",
     "failed": "the search for the maximum failed",
 }
-_NOT_A_PEAK = "the maximum could not be confirmed as a smooth interior peak"
-
-
-class _Problem:
-    """The body's gradient and Hessian: by formula where the language can write them, else by differences."""
-
-    def __init__(self, box: tuple, binders: Mapping[type, Builder]) -> None:
-        body, variables, lows, highs = self.box = box
-        self.size = len(variables)
-        try:
-            slopes = [body.diff(v) for v in variables]
-            curves = [slopes[i].diff(variables[j]) for i in range(self.size) for j in range(i + 1)]
-        except NoClosedForm:
-            slopes = curves = []
-        # A derivative that is an integral cannot be enclosed over a box, and costs more than differences.
-        derivatives = sp.Tuple(*curves)
-        if derivatives.has(nodes.NO_VALUE) or (
-            derivatives.has(nodes.Integral) and not body.has(nodes.Integral)
-        ):
-            slopes = curves = []
-        compiler = Compiler(sp.Tuple(body, *slopes, *curves), binders, {})
-        scope, self.frames = compiler.top, []
-        for variable in variables:
-            scope = compiler.inside(variable, scope)
-            self.frames.append(scope.frame)
-        self.body = compiler.code(body, scope)
-        self.slopes, self.curves, self.lows, self.highs = (
-            [compiler.code(part, scope) for part in parts] for parts in (slopes, curves, lows, highs)
-        )
-
-    def move(self, x: list[arb], state: State) -> State:
-        state.update({frame: {VARIABLE: value} for frame, value in zip(self.frames, x, strict=True)})
-        return state
-
-    def _difference(self, x: list[arb], directions: tuple[int, ...], state: State) -> arb:
-        if not directions:
-            return ball(self.body(self.move(x, state)))
-        k, *rest = directions
-        step = (abs(x[k]).mid() or arb(1)) * two_to(-ctx.prec // 5)
-        up, down = ([(v + sign * step).mid() if j == k else v for j, v in enumerate(x)] for sign in (1, -1))
-        return (self._difference(up, tuple(rest), state) - self._difference(down, tuple(rest), state)) / (
-            up[k] - down[k]
-        )
-
-    def _derivatives(
-        self, codes: list[Code], orders: list[tuple[int, ...]], x: list[arb], state: State
-    ) -> list[arb]:
-        if codes:
-            self.move(x, state)
-            return [ball(code(state)) for code in codes]
-        with precision(3 * ctx.prec):
-            return [self._difference([v.mid() for v in x], order, state.refined()) for order in orders]
-
-    def gradient(self, x: list[arb], state: State) -> arb_mat:
-        return arb_mat(
-            self.size, 1, self._derivatives(self.slopes, [(i,) for i in range(self.size)], x, state)
-        )
-
-    def hessian(self, x: list[arb], state: State) -> arb_mat:
-        pairs = [(i, j) for i in range(self.size) for j in range(i + 1)]
-        matrix = arb_mat(self.size, self.size)
-        for (i, j), entry in zip(pairs, self._derivatives(self.curves, list(pairs), x, state), strict=True):
-            matrix[i, j] = matrix[j, i] = entry
-        return matrix
-
-
-def _is_negative_definite(matrix: arb_mat) -> bool:
-    rows = matrix.tolist()
-    for k, pivot_row in enumerate(rows):
-        if not pivot_row[k] < 0:
-            return False
-        for row in rows[k + 1 :]:
-            factor = row[k] / pivot_row[k]
-            row[:] = [a - factor * b for a, b in zip(row, pivot_row, strict=True)]
-    return True
-
-
-def _polish(problem: _Problem, x: list[arb], state: State) -> list[arb] | None:
-    """Balls that hold a strict local maximum, or None if this precision cannot show one."""
-    settled, identity = False, arb_mat(problem.size, problem.size, 1)
-    for _ in range(20 + ctx.prec.bit_length()):
-        if not settled:
-            hessian = problem.hessian(x, state).mid()
-            inverse = hessian.solve(identity, algorithm="approx", nonstop=True).mid()
-        step = (inverse * problem.gradient(x, state)).entries()
-        if not all(d.is_finite() for d in step):
-            return None
-        # A coordinate that is zero has no size of its own, so the width of the peak stands in.
-        sizes = [(abs(v) + abs(inverse[k, k]).sqrt() / 1024).mid() for k, v in enumerate(x)]
-        moved = max(log2(d.mid() / size) for d, size in zip(step, sizes, strict=True))
-        if moved < 8 - ctx.prec or all(abs(d.mid()) <= 4 * d.rad() for d in step):
-            break
-        settled = moved < -ctx.prec / 2
-        x = [(v - d).mid() for v, d in zip(x, step, strict=True)]
-    else:
-        raise NotEvaluated(_NOT_A_PEAK)
-    reach = max((abs(d) / size).upper() for d, size in zip(step, sizes, strict=True)) * 16 + two_to(
-        12 - ctx.prec
-    )
-    box = [widen(v, reach * size) for v, size in zip(x, sizes, strict=True)]
-    hessian = problem.hessian(box, state)
-    offsets = arb_mat(problem.size, 1, [b - v for b, v in zip(box, x, strict=True)])
-    spread = ((identity - inverse * hessian) * offsets).entries()
-    if not all(b.contains_interior(v - d + e) for b, v, d, e in zip(box, x, step, spread, strict=True)):
-        return None
-    if not _is_negative_definite(hessian):
-        raise NotEvaluated(_NOT_A_PEAK)
-    return box
 
 
 class _Peak:
     """One maximum at one point. Every coordinate asks for it, at each precision."""
 
-    def __init__(self, problem: _Problem, point: Point) -> None:
+    def __init__(self, problem: Problem, point: Point) -> None:
         from numeric.maximum import locate_maximum
 
         self.problem, self.point = problem, point
         body, variables, lows, highs = problem.box
         self.found = locate_maximum(body, variables, lows, highs, point)
-        self.start = [arb(v) for v in self.found.location]
-        self.boxes: dict[int, list[arb] | None] = {}
+        self.starts = [[arb(v) for v in place] for place in (self.found.location, *self.found.rivals)]
+        self.highest: dict[int, list[list[Number]]] = {}
 
-    def box(self) -> list[arb] | None:
+    def _enclosed(self, start: list[arb], state: State) -> list[Number] | None:
+        problem = self.problem
+        if kinks := () if self.found.smooth else kinked(problem, start, state):
+            data = {rational(x) for sample in self.point.samples.values() for x in sample}
+            box = at_kinks(problem, start, kinks, sorted(data), state)
+        else:
+            box = polish(problem, start, state)
+        if box is None:
+            return None
+        for x, low, high in zip(box, problem.lows, problem.highs, strict=True):
+            if (compare(x, low(state)), compare(x, high(state))) != (1, -1):
+                raise NotEvaluated(_NO_MAXIMUM["boundary"])
+        if problem.value(box, state) < problem.value(start, state):  # Newton's method left for a lower peak.
+            raise NotEvaluated(NOT_A_PEAK)
+        start[:] = [ball(x).mid() for x in box]
+        return box
+
+    def _highest(self) -> list[list[Number]]:
+        """The peaks that no other is shown to exceed; none if this precision cannot enclose them all."""
+        state = State.start(Run(self.point))
+        try:
+            boxes = [box for start in self.starts if (box := self._enclosed(start, state))]
+            if len(boxes) < len(self.starts):
+                return []
+            heights = [self.problem.value(box, state) for box in boxes]
+        except Undefined:
+            raise NotEvaluated(NOT_A_PEAK) from None
+        return [box for box, own in zip(boxes, heights, strict=True) if not any(own < h for h in heights)]
+
+    def coordinate(self, k: int) -> Number | None:
         if self.found.status != "interior":
             raise NotEvaluated(_NO_MAXIMUM[self.found.status])
-        if ctx.prec not in self.boxes:
-            state, problem = State.start(Run(self.point)), self.problem
-            try:
-                box = _polish(problem, self.start, state)
-            except Undefined:
-                raise NotEvaluated(_NOT_A_PEAK) from None
-            if box is not None:
-                for x, low, high in zip(box, problem.lows, problem.highs, strict=True):
-                    if (compare(x, low(state)), compare(x, high(state))) != (1, -1):
-                        raise NotEvaluated(_NO_MAXIMUM["boundary"])
-                self.start = [x.mid() for x in box]
-            self.boxes[ctx.prec] = box
-        return self.boxes[ctx.prec]
-
-
-@lru_cache(maxsize=32)
-def _problem(box: tuple, binders: tuple[tuple[type, Builder], ...]) -> _Problem:
-    return _Problem(box, dict(binders))
+        if ctx.prec not in self.highest:
+            self.highest[ctx.prec] = self._highest()
+        value, *others = [box[k] for box in self.highest[ctx.prec]] or [None]
+        for other in others:
+            if compare(value, other):
+                low, high = sorted((value, other), key=lambda x: ball(x).mid())
+                name = self.problem.box[1][k].name
+                raise NotUnique(f"there is a peak at {name} = {shown(low)}, and one as high at {shown(high)}")
+            value = hull(value, other)
+        return value
 
 
 @lru_cache(maxsize=16)
-def _peak(problem: _Problem, values: frozenset[tuple[Symbol, Expr]], samples: frozenset[tuple]) -> _Peak:
+def _peak(problem: Problem, values: frozenset[tuple[Symbol, Expr]], samples: frozenset[tuple]) -> _Peak:
     return _Peak(problem, Point(dict(values), dict(samples)))
 
 
@@ -185,14 +97,14 @@ def compile_argmax(compiler: Compiler, node: nodes.ArgMax, scope: Scope) -> Code
             if type(x) is arb and not (x.is_exact() and abs(log2(x)) < 1000):
                 return UNKNOWN
             values[symbol] = symbolic(x.fmpq() if type(x) is arb else x)
-        problem = _problem(node.args[:4], tuple(compiler.binders.items()))
+        problem = problem_of(node.args[:4], tuple(compiler.binders.items()))
         samples = frozenset((name, tuple(sample)) for name, sample in point.samples.items())
-        box = _peak(problem, frozenset(values.items()), samples).box()
+        value = _peak(problem, frozenset(values.items()), samples).coordinate(int(node.args[4]))
         # The peak is enclosed, but that no other is higher rests on the search.
         state.run.certified = False
         state.run.iterative = True
-        if box is None:
-            state.run.doubt = _NOT_A_PEAK
-        return UNKNOWN if box is None else box[int(node.args[4])]
+        if value is None:
+            state.run.doubt = NOT_A_PEAK
+        return UNKNOWN if value is None else value
 
     return run

@@ -1,14 +1,25 @@
-"""The one zero of a formula between two limits, enclosed by a proven change of sign."""
+"""The one zero of a formula between two limits, enclosed by a proven change of sign.
+
+It is refused if another is seen, and certified only if all others are ruled out.
+"""
 
 from __future__ import annotations
 
-from flint import arb
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
+from itertools import chain, pairwise
+
+from flint import arb, ctx
 
 from derive.language import nodes, special
 from numeric.errors import NotEvaluated, Undefined
 from numeric.precision.axis import Axis, End
+from numeric.precision.breaks import Breaks
 from numeric.precision.compiler import Compiler, Scope
+from numeric.precision.exclusion import Exclusion
 from numeric.precision.loop import Loop
+from numeric.precision.marks import Marks
 from numeric.precision.numbers import (
     MINUS_OO,
     OO,
@@ -29,14 +40,26 @@ from numeric.precision.waves import waves_of
 from numeric.precision.zeros import FINE, Crossing, Search
 
 _FEW = (1.5, 4, 10, 30, 200)
+_MOST_CROSSINGS = 40
+# The cells that are examined for other zeros, by `enclose` and by `evaluate`.
+_CELLS, _SPECIAL_CELLS, _COSTLY_CELLS = (150, 2_500), (40, 400), (12, 48)
+_QUICK = special.Abs | special.Min | special.Max | special.Floor | special.Expm1 | special.Log1p
 
 
 class _Root:
-    def __init__(self, loop: Loop) -> None:
-        self.loop = loop
-        self.f = loop.function(loop.node.body)
+    def __init__(self, loop: Loop, is_inner: bool) -> None:
+        self.loop, self.is_inner = loop, is_inner
+        body = loop.node.body
+        self.f = loop.function(body)
         self.phases = [loop.function(wave.args[-1]) for wave in waves_of(loop)]
-        self.may_jump = loop.costly or loop.node.body.has(nodes.Piecewise, special.Floor)
+        self.exclusion = Exclusion(loop)
+        self.marks = Marks(loop)
+        slow = any(isinstance(p, special.Special) and not isinstance(p, _QUICK) for p in loop.parts(body))
+        self.cells = _COSTLY_CELLS if loop.costly else _SPECIAL_CELLS if slow else _CELLS
+
+    @cached_property
+    def breaks(self) -> Breaks:
+        return Breaks(self.loop)
 
     def _sign_at(self, x: Number, state: State) -> int | None:
         try:
@@ -44,30 +67,73 @@ class _Root:
         except Undefined:
             return None
 
-    def _search(self, low: End, high: End, state: State) -> Search:
-        search = Search(Axis(low, high, state), self.f)
-        alone = state.run.depth == 0 and not self.loop.costly
+    def _search(self, axis: Axis, closely: bool, alone: bool) -> Search:
+        search, state, costly = Search(axis, self.f), axis.state, self.loop.costly
+        thorough = state.run.thorough and alone
+        fine = closely and (thorough or not costly)
         if self.phases:
             search.follow(self.phases)
         else:
-            search.grid(FINE if alone else _FEW, far=alone)
+            search.grid(FINE if fine else _FEW, far=fine and not costly)
             if not search.crossings():
                 search.grid(FINE)
-        if alone or not search.crossings():
+        if closely and not search.cut:
+            marks = self.marks.places(state)
+            if thorough and not costly:
+                with suppress(NotEvaluated, Undefined):
+                    stretches = self.breaks.stretches(axis.low, axis.high, state, waves=False)
+                    marks += [ball(stretch.low.value).mid() for stretch in stretches[1:]]
+            self.exclusion.look_closer(search, marks, self.cells[thorough])
+        if fine or not search.crossings():
             search.descend()
         return search
 
-    def _crossings(self, low: End, high: End, state: State) -> list[Crossing]:
-        if low.value is not MINUS_OO or high.value is not OO:
-            return self._search(low, high, state).crossings()
-        zero = End(lambda state: ZERO, state)
-        left, right = self._search(low, zero, state), self._search(zero, high, state)
-        found = left.crossings() + right.crossings()
-        if left.signed() and right.signed():
+    def _crossings(self, searches: list[Search], state: State) -> list[Crossing]:
+        found = [crossing for search in searches for crossing in search.crossings()]
+        if len(searches) == 2 and all(search.signed() for search in searches):
+            left, right = searches
             (a, fa), (b, fb) = left.signed()[-1], right.signed()[0]
             if fa * fb < 0:
                 found.append(Crossing(self.f, left.axis.place(a)[0], right.axis.place(b)[0]))
+            elif found and self._sign_at(ZERO, state) == 0:
+                found.append(Crossing(self.f, arb(0), arb(0)))
         return found
+
+    def _zeros(self, crossings: list[Crossing], state: State) -> Iterator[arb]:
+        """Poles and jumps are passed over, unless there is nothing else."""
+        refusals = []
+        for crossing in crossings[:_MOST_CROSSINGS]:
+            try:
+                root = crossing(state)
+                if root.is_exact() or self._is_continuous(crossing, root, state):
+                    yield root
+                    yield from self._level_beside(root, state)
+                else:
+                    refusals.append(f"the change of sign at {shown(root)} is a pole or a jump, not a zero")
+            except Undefined as error:
+                refusals.append(f"the formula has no value where it changes sign ({error})")
+        if len(refusals) == len(crossings) or len(crossings) > _MOST_CROSSINGS:
+            raise NotEvaluated(f"root: {refusals[0]}")
+
+    def _level_beside(self, root: arb, state: State) -> Iterator[arb]:
+        """Another point of a stretch on which the formula is zero."""
+        for bits in (4, 12, ctx.prec // 2) if root.is_exact() else ():
+            step = (abs(root) or arb(1)) * two_to(-bits)
+            for x in ((root - step).mid(), (root + step).mid()):
+                if self._sign_at(x, state) == 0 and self._sign_at(((x + root) / 2).mid(), state) == 0:
+                    yield x
+
+    def _touches(self, searches: list[Search], state: State) -> Iterator[arb]:
+        """Zeros without a change of sign: dips whose bottom cannot be told from zero."""
+        for search in () if self.loop.costly else searches:
+            for s in search.dips:
+                x = search.axis.place(s, blur=(1 + abs(s)) * two_to(20 - ctx.prec))[0]
+                with suppress(Undefined):
+                    if known(value := self.f(x, state)) and not sign(value) and self._is_deep(search, s):
+                        yield x
+
+    def _is_deep(self, search: Search, s: arb) -> bool:
+        return bool(abs(search.values[s]) < abs(search.look((s + 2**-8).mid())) * two_to(-ctx.prec // 3))
 
     def __call__(self, state: State) -> Number:
         low, high = End(self.loop.low, state), End(self.loop.high, state)
@@ -78,28 +144,36 @@ class _Root:
             return low.value
         if order > 0:
             low, high = high, low
+        whole = low.value is MINUS_OO and high.value is OO
+        ends = [low, End(lambda state: ZERO, state), high] if whole else [low, high]
+        axes = [Axis(a, b, state) for a, b in pairwise(ends)]
+        # Inside an integral or a series, only a sample of the values is searched closely.
+        run = state.run
+        run.calls[self] += 1
+        alone = run.depth == 0 or not self.is_inner
+        searches = [self._search(axis, alone or run.calls[self] % 64 == 1, alone) for axis in axes]
         between = f"between {shown(low.value)} and {shown(high.value)}"
-        crossings = self._crossings(low, high, state)
-        if len(crossings) > 1:
-            raise NotEvaluated(f"root: the formula changes sign more than once {between}; narrow the limits")
-        if not crossings:
-            at_limits = [end.value for end in (low, high) if self._sign_at(end.value, state) == 0]
-            if len(at_limits) == 1:
-                return at_limits[0]
-            raise NotEvaluated(f"root: no change of sign was found {between}")
-        try:
-            root = crossings[0](state)
-            if not root.is_exact() and not self._is_continuous(crossings[0], root, state):
+        if crossings := self._crossings(searches, state):
+            zeros = chain(self._zeros(crossings, state), self._touches(searches, state))
+            first = next(zeros)
+            if (other := next((x for x in zeros if not x.overlaps(first)), None)) is not None:
+                both = " and at ".join(map(shown, sorted((first.mid(), other.mid()))))
                 raise NotEvaluated(
-                    f"root: the change of sign at {shown(root)} is a pole or a jump, not a zero"
+                    f"root: the formula is zero more than once {between}, at {both}; narrow the limits"
                 )
-        except Undefined as error:
-            raise NotEvaluated(f"root: the formula has no value where it changes sign ({error})") from None
-        return self._simplest(root, state)
+            root = self._simplest(first, state)
+        else:
+            at_limits = [end.value for end in (low, high) if self._sign_at(end.value, state) == 0]
+            if len(at_limits) != 1:
+                raise NotEvaluated(f"root: no change of sign was found {between}")
+            root = at_limits[0]
+        provable = run.certified and run.thorough and alone
+        run.certified = provable and self.exclusion.is_alone(root, axes, self.cells[True])
+        return root
 
     def _is_continuous(self, crossing: Crossing, root: arb, state: State) -> bool:
         """A finite ball over the bracket proves it, for a formula without cases."""
-        if not self.may_jump and known(self.f(root, state)):
+        if not self.exclusion.may_jump and known(self.f(root, state)):
             return True
         state.run.certified = False
         reach = root.rad() * two_to(8)
@@ -114,4 +188,4 @@ class _Root:
 
 
 def compile_root(compiler: Compiler, node: nodes.Root, scope: Scope) -> Code:
-    return _Root(Loop(compiler, node, scope))
+    return _Root(Loop(compiler, node, scope), scope.parent is not None)

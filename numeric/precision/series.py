@@ -16,8 +16,10 @@ from numeric.precision.acceleration import Acceleration
 from numeric.precision.axis import Axis, End, Function
 from numeric.precision.breaks import Breaks
 from numeric.precision.bumps import Bumps
+from numeric.precision.horizon import Horizon
 from numeric.precision.levin import levin_tail
 from numeric.precision.loop import WAVES, Loop
+from numeric.precision.marks import Marks
 from numeric.precision.numbers import (
     OO,
     UNKNOWN,
@@ -41,6 +43,7 @@ MAX_TERMS = 2_000_000
 
 _WORTH_ADDING = 30_000  # Terms that are added up sooner than accelerated.
 _WORTH_ADDING_COSTLY = 1_500
+_MOST_COSTLY = 5_000  # Costly terms that are added up to pass a late peak.
 _NEAR, _FAR = (0, 1, 3, 7, 20), (2, 5, 12, 40, 400, 1600)
 
 
@@ -52,6 +55,7 @@ class Series:
         self.f = loop.function(loop.node.body)
         self.breaks = Breaks(loop)
         self.bumps = Bumps(loop)
+        self.marks = Marks(loop)
         self.ratio = Ratio(loop)
         self.blurred = blurred(loop)
         self.oscillates = bool(waves_of(loop))
@@ -105,6 +109,8 @@ class _Summation:
         self.value: Number = ZERO
         self.mass = arb(0)
         self.proven = False
+        self.horizon = Horizon(self.loop, series.marks, first, state)
+        self.needed = first  # The terms are known to matter up to here.
 
     @cached_property
     def landmarks(self) -> list[arb]:
@@ -130,6 +136,8 @@ class _Summation:
     def is_spent(self, k: int) -> bool:
         """Whether the terms from k on are negligible, and stay so as far as they can be followed."""
         floor = (self.mass * two_to(-self.goal - 8)).mid()
+        if k <= self.needed:
+            return False
         span = k - self.first
         doublings: tuple[int, ...]
         if self.loop.costly:
@@ -144,7 +152,11 @@ class _Summation:
             if not size <= floor or (before is not None and 1.5 * size > before > 0):
                 return False
             before = size
-        return all(self.envelope(_above(x) - 1, floor) * x <= floor for x in self.landmarks if x > k)
+        if not all(self.envelope(_above(x) - 1, floor) * x <= floor for x in self.landmarks if x > k):
+            return False
+        if self.loop.costly or (self.state.run.depth == 1 and not self.series.oscillates):
+            self.needed = self.horizon.last_needed(k, floor) or self.needed
+        return k > self.needed
 
     def is_bounded(self, k: int, mass: arb) -> bool:
         """Whether terms that may vanish at most integers are negligible at all of them."""
@@ -159,6 +171,8 @@ class _Summation:
             block = self.add(max(8, (self.next - self.first) // 6))
             if type(self.value) is Infinity or not ball(self.value).is_finite():
                 return True
+            if self.loop.costly and self.needed - self.first > _MOST_COSTLY:
+                return False
             if block.mid() > self.mass * two_to(-self.goal - 16):
                 continue
             rest = self.series.ratio.tail(self.next, self.state) if self.series.ratio.applies else UNKNOWN
@@ -183,16 +197,36 @@ class _Summation:
 
     def total(self) -> Number:
         worth = _WORTH_ADDING_COSTLY if self.loop.costly else _WORTH_ADDING
-        if self.add_until_spent(self.goal // 2 + 20) or (
-            self.dies_by(worth) and self.add_until_spent(2 * worth)
-        ):
+        if self.add_until_spent(self.goal // 2 + 20):
             return self.value
+        if self.loop.costly and (self.needed > self.first or self.has_lull()):
+            return self.past_a_lull()
+        if self.dies_by(worth) and self.add_until_spent(2 * worth):
+            return self.value
+        if self.loop.costly and self.needed > self.first:
+            return self.past_a_lull()
         try:
             return self.accelerated()
         except NotEvaluated:
             if not self.loop.costly and self.dies_by(MAX_TERMS // 2) and self.add_until_spent(MAX_TERMS):
                 return self.value
             raise
+
+    def has_lull(self) -> bool:
+        return not self.series.oscillates and self.horizon.has_lull(self.next)
+
+    def past_a_lull(self) -> Number:
+        """Costly terms that rise again follow no one law, so they are added up or seen to diverge."""
+        sizes = self.horizon.ahead(self.next)
+        floor = self.mass * two_to(-self.goal - 8)
+        if len(sizes) > 2 and self.mass < sizes[-3][1] < sizes[-2][1] < sizes[-1][1]:
+            if not self.series.short_sighted and (limit := self.divergence()):
+                return limit
+        elif not self.horizon.last_needed(self.first + _MOST_COSTLY, floor) and self.add_until_spent(
+            _MOST_COSTLY
+        ):
+            return self.value
+        raise NotEvaluated("the terms of the series rise again after a lull, too far out to be followed")
 
     def accelerated(self) -> Number:
         if self.series.short_sighted:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from flint import ctx
@@ -30,7 +31,8 @@ class Run:
     `doubt` is the latest reason for a ball
     that is wide or unknown, and `fell_short` says that more precision will not narrow it.
     `depth` counts the integrals and series under way, and `goal` is the accuracy in bits that they need
-    of those inside them.
+    of those inside them. `calls` counts how often each root has been solved. `most_steps` is lowered for a
+    probe, and long sums and products in the frame `sketched` or deeper are then only estimated.
     """
 
     point: Point
@@ -42,6 +44,9 @@ class Run:
     depth: int = 0
     goal: int = 0
     steps: int = 0
+    most_steps: int = MAX_STEPS
+    sketched: int | None = None
+    calls: Counter[object] = field(default_factory=Counter)
 
     def aiming(self, bits: int | None) -> _Aim:
         """`with run.aiming(bits):` lowers the goal of the integrals inside, where less will do."""
@@ -49,7 +54,7 @@ class Run:
 
     def spend(self, steps: int) -> None:
         self.steps += steps
-        if self.steps > MAX_STEPS:
+        if self.steps > self.most_steps:
             raise OutOfWork(f"this needs more than {MAX_STEPS:,} terms and integrand values")
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 
 import sympy as sp
@@ -22,6 +23,7 @@ from numeric.precision.numbers import (
     ZERO,
     Infinity,
     Number,
+    ball,
     compare,
     integer,
     shown,
@@ -33,6 +35,7 @@ from numeric.precision.state import INDEX, VARIABLE, Code, State
 from numeric.precision.terms import Terms
 
 _LONGEST_TABULATED = 2_000
+_LONGEST_PROBED, _SKETCH_POINTS = 300, 32
 
 
 class _Fold:
@@ -63,6 +66,8 @@ class _Fold:
             raise error if low == high else not_a_pole(error) from None
 
     def _finite(self, low: int, high: int, state: State) -> Number:
+        if high - low > _LONGEST_PROBED and self.scope.frame >= (state.run.sketched or math.inf):
+            return self._sketch(low, high, state)
         if high - low >= MAX_TERMS:
             raise NotEvaluated(f"a sum or product may have {MAX_TERMS:,} terms, and this has more")
         state.run.spend((high - low) // 4)
@@ -75,6 +80,20 @@ class _Fold:
             if k % 16 == 15:
                 value = tidy(value)
         return value
+
+    def _sketch(self, low: int, high: int, state: State) -> Number:
+        """The order of size, from a few terms. That is known only if none cancel."""
+        count = high - low + 1
+        places = [low + count * (2 * j + 1) // (2 * _SKETCH_POINTS) + j % 2 for j in range(_SKETCH_POINTS)]
+        state.run.spend(_SKETCH_POINTS // 4)
+        ends = [low, low + 1, high - 1, high]
+        terms = [ball(self.loop.at(self.loop.body, fmpq(k), state)) for k in (*places, *ends)]
+        if any(term > 0 for term in terms) and any(term < 0 for term in terms):
+            return UNKNOWN
+        inner, outer = terms[:_SKETCH_POINTS], terms[_SKETCH_POINTS:]
+        if self.product:
+            return (sum(term.log() for term in inner) * count / _SKETCH_POINTS).exp()
+        return sum(inner) * count / _SKETCH_POINTS + sum(outer)
 
     @cached_property
     def _mirror(self) -> _Fold:

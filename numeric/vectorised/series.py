@@ -10,6 +10,7 @@ from numeric.vectorised.program import Array, Body, Frame, Program
 MAX_TERMS = 10_000_000
 _FIRST_TERMS = 16
 _DOUBLINGS = 12
+_AHEAD = np.round(1.3 ** np.arange(3, 24))
 
 
 def sums(program: Program, frame: Frame, limits: tuple[Array, ...], *outer: Array) -> list[Array]:
@@ -66,6 +67,9 @@ def _series(body: Body, first: Array, direction: int, combine: np.ufunc = np.add
         # Terms that cancel in pairs leave the total still without being small.
         last = np.abs(np.array(body(start + direction * body.column([count])))[:, 0] - combine.identity)
         still = (np.abs(totals - history[-2]) + last <= 1e-14 * np.abs(totals)) & (totals != 0)
+        if (still & ~settled).any():  # A lull is no end.
+            ahead = np.abs(np.array(body(start + direction * body.column(count * _AHEAD))) - combine.identity)
+            still &= ~(ahead > 1e-14 * np.abs(totals)[:, np.newaxis]).any(axis=1, where=np.isfinite(ahead))
         result = np.where(still & ~settled & (largest < 1e8 * np.abs(totals)), totals, result)
         settled |= still | ~np.isfinite(totals)
         if settled.all():

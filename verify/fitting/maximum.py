@@ -13,7 +13,7 @@ from derive.algebra.signs import Facts
 from derive.definitions import numerical_estimates
 from derive.errors import NoClosedForm, StatderiveError
 from derive.inference.identifiability import unidentified
-from derive.inference.likelihood import derived_log_likelihood, is_regular
+from derive.inference.likelihood import derived_log_likelihood, moves_support, moving_breaks
 from derive.inference.mle import boundary_estimates, held_fixed, solve_likelihood
 from derive.language.nodes import piecewise, substitute
 from derive.language.operators import MLE
@@ -55,14 +55,9 @@ def maximise(setting: Setting, digits: int) -> Maximum:
         reported, setting = ridge.combinations, setting.knowing(held)
         notes.append(f"{ridge.message}. The fit holds {', '.join(f'{p} = {v}' for p, v in held.items())}")
     model = setting.model
-    moving = [p for p in model.unknown if not is_regular(model, p)]
+    moving = [p for p in model.unknown if moves_support(model, p)]
     try:
-        try:
-            ends = boundary_estimates(model)
-        except NoClosedForm:
-            ends, values = {}, _inside_the_support(setting, digits)
-        else:
-            values = _estimates(setting, ends, digits)
+        ends, values = _allowed_estimates(setting, digits)
         _check_censored(setting.at(values))
     except NoMaximum as error:
         return Maximum(setting, error.status, notes=(*notes, str(error)))
@@ -77,8 +72,50 @@ def maximise(setting: Setting, digits: int) -> Maximum:
             "maximum, and the usual intervals may not hold"
         )
     status: Status = "unidentified" if held else "support" if ends else "interior"
-    regular = tuple(p for p in model.unknown if p not in ends)
+    kinks = [p for p in model.unknown if p not in ends and _is_at_a_kink(setting.at(values), p, digits)]
+    if kinks:
+        notes.append(
+            f"the maximum is at a kink in {' and '.join(map(str, kinks))}, where the observed information "
+            "gives no standard error. Those of the other estimates take it as known"
+        )
+    regular = tuple(p for p in model.unknown if p not in ends and p not in kinks)
     return Maximum(setting.at(values), status, reported, regular, tuple(held), tuple(notes))
+
+
+def _allowed_estimates(setting: Setting, digits: int) -> tuple[dict[Symbol, Expr], dict[Symbol, Expr]]:
+    """The estimates that are ends of the support, as formulas, and the values of all. They meet `where`."""
+    model = setting.model
+    if counts := [p for p in model.unknown if model.domains[p].integer]:
+        raise NoMaximum(f"the integer {counts[0]} cannot be estimated; fit each value of it with --at")
+    usable = {*model.unknown, *setting.point.values}
+    conditions = [c for c in model.conditions if c.has(*model.unknown) and c.free_symbols <= usable]
+    try:
+        ends = boundary_estimates(model)
+        values = _estimates(setting, ends, digits)
+        if all(holds(c, setting.at(values).point) for c in conditions):
+            return ends, values
+    except NoClosedForm:
+        pass
+    except NoMaximum:
+        if not conditions:
+            raise
+    try:
+        return {}, _inside_the_support(setting, conditions, digits)
+    except NoMaximum as error:
+        where = f"where {to_text(sp.And(*conditions))}, " if conditions else ""
+        raise NoMaximum(f"{where}{error}", error.status) from None
+
+
+def _is_at_a_kink(setting: Setting, parameter: Symbol, digits: int) -> bool:
+    """Whether the likelihood falls from its maximum more slowly than as the square of the distance."""
+    if not moving_breaks(setting.model, parameter):
+        return False
+    loglik, x = derived_log_likelihood(setting.model), setting.point.values[parameter]
+    step = (abs(x) or sp.S.One) / 10**18
+    left, near_left, top, near_right, right = (
+        exact(setting.at({parameter: x + k * step}).value(loglik, digits + 60)) for k in (-8, -1, 0, 1, 8)
+    )
+    return bool(2 * top - left - right < 48 * (2 * top - near_left - near_right))
 
 
 def _estimates(setting: Setting, ends: dict[Symbol, Expr], digits: int) -> dict[Symbol, Expr]:
@@ -112,10 +149,20 @@ def _closed_estimate(setting: Setting, parameter: Symbol, digits: int) -> Expr:
     return exact(estimate)
 
 
-def _inside_the_support(setting: Setting, digits: int) -> dict[Symbol, Expr]:
-    """Search among the parameters whose support holds all the data, as a box where that is possible."""
+def _inside_the_support(setting: Setting, conditions: list[sp.Basic], digits: int) -> dict[Symbol, Expr]:
+    """Search where the conditions hold and the support has all the data, as a box if that is possible."""
     model, facts, guards = setting.model, Facts.of(setting.model), []
     box = setting.box(model.unknown)
+    for condition in (part for c in conditions for part in sp.And.make_args(c)):
+        known = substitute(condition, setting.point.values)
+        if not isinstance(known, sp.Lt | sp.Le | sp.Gt | sp.Ge):
+            guards.append(known)
+        elif known.gts in box and known.lts.is_number:
+            box[known.gts] = (max(box[known.gts][0], known.lts), box[known.gts][1])
+        elif known.lts in box and known.gts.is_number:
+            box[known.lts] = (box[known.lts][0], min(box[known.lts][1], known.gts))
+        else:
+            guards.append(known)
     for name, sample in model.samples.items():
         values = setting.point.samples.get(name, ())
         later = setting.point.samples.get(sample.censored_name, ())
@@ -127,6 +174,8 @@ def _inside_the_support(setting: Setting, digits: int) -> dict[Symbol, Expr]:
                 box[inner[0]] = (low, min(high, limit)) if slope == side else (max(low, limit), high)
             elif inner:
                 guards.append(side * end < side * reached)
+    if empty := [p for p, (low, high) in box.items() if low >= high]:
+        raise NoMaximum(f"no range of {empty[0]} is left that could give these data")
     body = piecewise([(derived_log_likelihood(model), sp.And(*guards))])
     return {p: exact(v) for p, v in largest(body, box, setting.point, digits, "likelihood").items()}
 

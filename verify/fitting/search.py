@@ -9,6 +9,7 @@ from sympy import Expr, Symbol
 
 from derive.errors import DoesNotExist, StatderiveError
 from derive.language.nodes import ArgMax, substitute
+from numeric.errors import NotUnique
 from numeric.maximum import locate_maximum
 from numeric.point import Point
 from numeric.precision import Value, evaluate
@@ -56,6 +57,8 @@ def _local_peak(body: Expr, names: Sequence[Symbol], near: Sequence[float], poin
 def diagnosis(body: Expr, box: Box, point: Point, what: str, error: StatderiveError) -> NoMaximum:
     """What a search in double precision shows of a maximum that was not found to full precision."""
     failed, names = NoMaximum(f"no maximum of the {what} was found: {error}"), list(box)
+    if isinstance(error, NotUnique):
+        return NoMaximum(f"{error}. Fix a parameter with --at, or choose between them with where", "flat")
     if not box:
         return failed
     try:
