@@ -59,6 +59,9 @@ def _above(f: Expr, c: Expr, w: Symbol, facts: Facts, depth: int) -> Basic:
     def side_of(constant: Expr) -> int:
         return 1 if ask(constant > 0, facts) else -1 if ask(constant < 0, facts) else 0
 
+    def never_negative(g: Expr) -> bool:
+        return facts.nonnegative(g) or facts.decide(above(g, sp.S.Zero)) is True
+
     if depth > 25:
         raise NoClosedForm("an inequality could not be solved")
     if f == w:
@@ -74,6 +77,8 @@ def _above(f: Expr, c: Expr, w: Symbol, facts: Facts, depth: int) -> Basic:
             return above(rest, c / constant, side) if side else sp.S(ask(c < 0, facts))
         return _several_places(f, c, w, facts, depth + 1)
     if isinstance(f, sp.log):
+        if not never_negative(f.args[0]):
+            raise NoClosedForm("the logarithm may have no value")
         return above(f.args[0], sp.exp(c))
     if isinstance(f, Arbitrary) and f.args[1] in (0, -1) and (slope := facts.course(f).slope):
         if f.args[1] == 0 and {facts.course(f).at_zero, facts.course(f).at_infinity} != {0, sp.oo}:
@@ -92,24 +97,28 @@ def _above(f: Expr, c: Expr, w: Symbol, facts: Facts, depth: int) -> Basic:
             else above(f.args[0], fn.NormPpf(c))
         )
     base, exponent = f.as_base_exp()
-    if exponent.has(w) and not base.has(w):
+    if exponent.has(w) and not base.has(w) and facts.nonnegative(base):
         return sp.true if ask(c <= 0, facts) else above(exponent * sp.log(base), sp.log(c))
-    if exponent != 1 and not exponent.has(w):
-        if facts.nonnegative(base) or not exponent.is_integer or exponent.is_even:
-            side = side_of(exponent)
-            if not side or ask(c <= 0, facts):
-                return sp.S(ask(c < 1, facts))
-            root = power(c, 1 / exponent)
-            outside = (
-                above(base, root)
-                if facts.nonnegative(base) or not exponent.is_integer
-                else sp.Or(above(base, root), above(base, -root, -1))
-            )
-            return outside if side == 1 else sp.Not(outside)
-        if c == 0:
-            return above(base, c)
-        return _several_places(f, c, w, facts, depth + 1)
-    raise NoClosedForm("an inequality could not be solved")
+    if exponent == 1 or exponent.has(w):
+        raise NoClosedForm("an inequality could not be solved")
+    unsigned = facts.nonnegative(base) if exponent.is_integer else never_negative(base)
+    if not (unsigned or exponent.is_integer):
+        raise NoClosedForm("a power of a negative number has a value only if the exponent is whole")
+    if not (side := side_of(exponent)):
+        return sp.S(ask(c < 1, facts))
+    if unsigned or ask(sp.S.NegativeOne**exponent > 0, facts):
+        if ask(c <= 0, facts):
+            return sp.true
+        root = power(c, 1 / exponent)
+        outside = above(base, root) if unsigned else sp.Or(above(base, root), above(base, -root, -1))
+        return outside if side == 1 else sp.Not(outside)
+    if not (level := side_of(c)):
+        return above(base, sp.S.Zero)
+    root = level * power(level * c, 1 / exponent)
+    if side == 1:
+        return above(base, root)
+    # An odd negative power falls on each side of its pole.
+    return (sp.And if level == 1 else sp.Or)(above(base, sp.S.Zero), above(base, root, -1))
 
 
 def _several_places(f: Expr, c: Expr, w: Symbol, facts: Facts, depth: int) -> Basic:

@@ -198,15 +198,7 @@ class _Normaliser:
         if rest == -1:
             return sp.log(argument)
         terms = [multiply_out([self.of(exponent), self.plain_log(base)]) for base, exponent in parts]
-        base, exponent = rest.as_base_exp()
-        # Where base^exponent has a value and a log, for a general real exponent, the base is positive.
-        general = not (exponent.is_Number or exponent.is_integer)
-        last = (
-            multiply_out([exponent, sp.log(base)])
-            if general
-            else sp.log(multiply_out(list(sp.Mul.make_args(rest))))
-        )
-        return sp.Add(*terms, last)
+        return sp.Add(*terms, sp.log(multiply_out(list(sp.Mul.make_args(rest)))))
 
     def plain_log(self, base: Expr) -> Expr:
         if base.is_Rational and max(base.p, base.q) < 10**6:
@@ -258,11 +250,18 @@ class _Normaliser:
             return with_standard_variable(node) if isinstance(node, Binder) else node
 
         finite = not {low, high} & {sp.oo, -sp.oo}
+        # Limits that are not whole leave no value, and limits that have crossed leave no terms.
+        whole = discrete and finite and low.is_integer and high.is_integer
+        counted = whole and self.facts.nonnegative(high - low + 1)
+        if isinstance(expr, Product) and counted and not body.has(variable):
+            return self.power(body, high - low + 1)
         if isinstance(expr, Product) and finite and facts.positive(body):
             return self.of(sp.exp(Sum(sp.log(body), variable, low, high)))
-        if isinstance(expr, Sum) and finite and self.facts.nonnegative(high - low + 1):
+        if isinstance(expr, Sum) and finite:
             terms = terms_by_factor(body, variable).items()
-            return sp.Add(*(multiply_out([c, high - low + 1 if f == 1 else over(f)]) for f, c in terms))
+            return sp.Add(
+                *(multiply_out([c, high - low + 1 if f == 1 and counted else over(f)]) for f, c in terms)
+            )
         if isinstance(expr, Sum | Integral):
             # An infinite sum or an integral is not split: the parts might diverge.
             coefficient, rest = split(body, variable)

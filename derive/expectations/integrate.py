@@ -128,7 +128,10 @@ def _pieces(
     while found := innermost_choice(expr, lambda part: part.has(w)):
         part, cases = found
         relations = sorted(cases.args[1].atoms(sp.core.relational.Relational), key=sp.default_sort_key)
-        relation = next((r for r in relations if not r.has(w)), first_relation(cases.args[1]))
+        # A logarithm or a root waits for the other relations, which may keep it where it has a value.
+        ready = [r for r in relations if not r.has(w)]
+        ready += [r for r in (first_relation(cases.args[1]), *relations) if not _has_domain(r, w)]
+        relation = ready[0] if ready else first_relation(cases.args[1])
         if not relation.has(w):
             answer = sp.S(ask(relation, facts))
         elif not is_solved(relation, w):
@@ -155,6 +158,11 @@ def _pieces(
                 return
         expr = answered(expr, part, cases, relation, answer)
     yield expr, low, high
+
+
+def _has_domain(relation: Basic, w: Symbol) -> bool:
+    parts = (p for p in relation.atoms(sp.log, sp.Pow) if not (p.is_Pow and p.exp.is_integer))
+    return any(p.args[0].has(w) and not p.args[0].is_positive for p in parts)
 
 
 def _merged(pieces: list[Piece]) -> list[Piece]:

@@ -13,6 +13,7 @@ from derive.algebra.normal import normal
 from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
 from derive.errors import NoClosedForm
+from derive.expectations.convergence import surely_finite
 from derive.expectations.expect import expectation
 from derive.expectations.results import Integrated
 from derive.language import operators as op
@@ -76,7 +77,7 @@ def moment_of(
     if isinstance(node, op.Covariance):
         g = arguments[1]
         means = [
-            m.without_signs()
+            surely_finite(m)
             for m in (mean(f * g, shown * node.args[1]), mean(f, shown), mean(g, node.args[1]))
         ]
         value = _simplest(means[0].value - means[1].value * means[2].value, facts)

@@ -16,8 +16,18 @@ from derive.algebra.cases import ask
 from derive.algebra.normal import normal
 from derive.algebra.signs import Facts
 from derive.errors import NoClosedForm
+from derive.expectations.indices import (
+    UNREACHED,
+    Block,
+    blocks,
+    in_sample,
+    over_ranges,
+    sums_over,
+    values_of,
+    whole_sums,
+)
 from derive.expectations.seeds import Seed, tail_seed
-from derive.expectations.totals import sums_over, totals_averaged
+from derive.expectations.totals import totals_averaged
 from derive.expectations.variables import Variable, beta_variable, gamma_variable, with_ranges
 from derive.language import special as fn
 from derive.language.arithmetic import power
@@ -28,25 +38,23 @@ from derive.models.schemes import at_risk
 
 Reduced = tuple[Expr, list[Variable]]
 
-_UNREACHED = "the joint law of these values is not among the rules"
-
 
 def observed_values(expr: Expr, sample: Sample, seed: Seed, facts: Facts) -> Reduced:
     """`expr` with the sample's observations replaced by functions of new independent variables."""
     size = sample.count
     if sample.scheme != "iid":
         rank = (lambda k: size + 1 - k) if sample.scheme == "lower-records" else (lambda k: k)
-        expr = substitute(expr, {v: sample[rank(v.args[1])] for v in _own(expr, sample, OrderStatistic)})
+        expr = substitute(expr, {v: sample[rank(v.args[1])] for v in values_of(expr, sample, OrderStatistic)})
     if sums_over(expr, sample):
-        expr = _whole_sums(normal(expr, facts), sample, facts)
+        expr = over_ranges(normal(expr, facts), sample, facts)
+        if sample.scheme != "iid" or values_of(expr, sample, OrderStatistic):
+            expr = whole_sums(expr, sample, facts)
     sums = sums_over(expr, sample)
-    outside = substitute(expr, {s: sp.Dummy() for s in sums})
-    singles = _own(outside, sample, Observation, OrderStatistic)
+    singles = [v for v in values_of(expr, sample) if not any(v.has(total.variable) for total in sums)]
     if any(v.free_symbols - expr.free_symbols for v in singles):
-        raise NoClosedForm(_UNREACHED)
-    for value in singles:
-        if not (ask(value.args[1] >= 1, facts) and ask(value.args[1] <= size, facts)):
-            return NO_VALUE, []
+        raise NoClosedForm(UNREACHED)
+    if not all(ask(in_sample(value.args[1], sample), facts) for value in singles):
+        return NO_VALUE, []
 
     def order(a: Expr, b: Expr) -> int:
         return -1 if ask(a.args[1] < b.args[1], facts) else 1
@@ -60,35 +68,10 @@ def observed_values(expr: Expr, sample: Sample, seed: Seed, facts: Facts) -> Red
     if sample.scheme == "iid" and not any(isinstance(v, OrderStatistic) for v in singles):
         return _independent(expr, sample, singles, sums, seed, facts)
     if sample.scheme == "iid" and any(isinstance(v, Observation) for v in singles):
-        raise NoClosedForm(_UNREACHED)
+        raise NoClosedForm(UNREACHED)
     if sample.removals:
         return _progressive(expr, sample, singles, sums, facts)
     return _ordered(expr, sample, singles, sums, seed, facts)
-
-
-def _own(expr: Expr, sample: Sample, *kinds: type) -> list[Expr]:
-    return sorted((v for v in expr.atoms(*kinds) if v.sample == sample.name), key=sp.default_sort_key)
-
-
-def _whole_sums(expr: Expr, sample: Sample, facts: Facts) -> Expr:
-    """A sum that misses a few values at either end, as the sum over all less those; a short one written
-    out."""
-    changes = {}
-    for total in sums_over(expr, sample):
-        before, after = total.low - 1, sp.expand(sample.count - total.high)
-        if (
-            (total.high - total.low).is_Integer
-            and (sample.removals or not after.is_Integer)
-            and total.high - total.low < 30
-        ):
-            changes[total] = sp.Add(*(total.at(total.low + k) for k in range(total.high - total.low + 1)))
-        elif all(gap.is_Integer and 0 <= gap <= 3 for gap in (before, after)):
-            missed = [*range(1, before + 1), *(sample.count - k for k in range(after))]
-            whole = Sum(total.body, total.variable, 1, sample.count)
-            changes[total] = whole - sp.Add(*(total.at(sp.S(k)) for k in missed))
-        else:
-            raise NoClosedForm(_UNREACHED)
-    return substitute(expr, changes)
 
 
 def _put_all(expr: Expr, seed: Seed, values: dict[Expr, Expr], facts: Facts) -> Expr:
@@ -103,13 +86,14 @@ def _independent(
     variables = [seed.variable.copy() for _ in singles]
     known = {value: v.symbol for value, v in zip(singles, variables, strict=True)}
     other = seed.variable.copy()
-    return _with_rest(expr, sample, sums, seed, known, variables, other, other.symbol, facts)
+    parts = blocks(sums, singles, facts)
+    return _with_rest(expr, sample, parts, seed, known, variables, other, other.symbol, facts)
 
 
 def _with_rest(
     expr: Expr,
     sample: Sample,
-    sums: list[Sum],
+    parts: list[Block],
     seed: Seed,
     known: dict[Expr, Expr],
     variables: list[Variable],
@@ -120,24 +104,27 @@ def _with_rest(
     """`known` gives some values; as a set, the rest are independent copies of `standard`, a function of
     `other`."""
     facts = with_ranges(facts, [*variables, other])
-    rest, bodies = sample.count - len(known), {}
-    for total in sums:
-        value, x = sample[total.variable], sp.Dummy("x", **sample.label.assumptions0)
-        body = substitute(total.body, {value: x})
-        if body.has(total.variable) or any(
-            v not in known for v in _own(body, sample, Observation, OrderStatistic)
-        ):
-            raise NoClosedForm(_UNREACHED)
-        mark = sp.Dummy("total", real=True)
-        expr = substitute(expr, {total: mark + sp.Add(*(substitute(body, {x: v}) for v in known))})
-        bodies[mark] = normal(_put_all(total.body, seed, {value: standard, **known}, facts), facts)
-    expr = _put_all(expr, seed, known, facts)
-    if not bodies:
-        return expr, variables
-    if not ask(rest > 0, facts):
-        return substitute(expr, dict.fromkeys(bodies, sp.S.Zero)), variables
-    expr, new = totals_averaged(expr, bodies, other, rest, facts)
-    return expr, variables + new
+    totals: dict[Expr, Expr] = {}
+    pending = []
+    for block in parts:
+        bodies = {}
+        for total in block.sums:
+            value, mark = sample[total.variable], sp.Dummy("total", real=True)
+            if any(v != value and v not in known for v in values_of(total.body, sample)):
+                raise NoClosedForm(UNREACHED)
+            terms = (substitute(total.body, {value: v}) for v in block.singles)
+            totals[total] = sp.Add(totals.get(total, 0), mark, *terms)
+            bodies[mark] = normal(_put_all(total.body, seed, {value: standard, **known}, facts), facts)
+        pending += [(bodies, block.count - len(block.singles))] if bodies else []
+    empty = dict.fromkeys(sums_over(expr, sample), sp.S.Zero)
+    expr = _put_all(substitute(expr, empty | totals), seed, known, facts)
+    for bodies, rest in pending:
+        if ask(rest > 0, facts):
+            expr, new = totals_averaged(expr, bodies, other, rest, with_ranges(facts, variables))
+            variables = variables + new
+        else:
+            expr = substitute(expr, dict.fromkeys(bodies, sp.S.Zero))
+    return expr, variables
 
 
 def _records(
@@ -149,7 +136,7 @@ def _records(
     """
     kind, law = "sf" if sample.scheme == "upper-records" else "cdf", sample.law
     if sums and singles not in ([], [sample[sample.count]]):
-        raise NoClosedForm(_UNREACHED)
+        raise NoClosedForm(UNREACHED)
     if seed.transform == law.x and len(singles) == 1 and not sums:
         k = singles[0].args[1]
         return _by_density(expr, singles[0], seed, power(-sp.log(inside(law, kind)), k - 1) / fn.Gamma(k))
@@ -161,9 +148,8 @@ def _records(
         variables.append(beta_variable(earlier.args[1], later.args[1] - earlier.args[1]))
         known[earlier] = known[later] * variables[-1].symbol
     other = gamma_variable(sp.S.One)
-    return _with_rest(
-        expr, sample, sums, seed, known, variables, other, variables[0].symbol * sp.exp(-other.symbol), facts
-    )
+    whole, standard = Block(sample.count, sums, singles), variables[0].symbol * sp.exp(-other.symbol)
+    return _with_rest(expr, sample, [whole], seed, known, variables, other, standard, facts)
 
 
 def _by_density(expr: Expr, value: Expr, seed: Seed, weight: Expr) -> Reduced:
@@ -181,7 +167,7 @@ def _ordered(
     units, law = sample.count if sample.units is None else sample.units, sample.law
     if seed.tail is None:
         if len(singles) != 1 or sums or seed.transform != law.x:
-            raise NoClosedForm(_UNREACHED)
+            raise NoClosedForm(UNREACHED)
         k = singles[0].args[1]
         weight = (
             power(inside(law, "cdf"), k - 1) * power(inside(law, "sf"), units - k) / fn.Beta(k, units - k + 1)
@@ -205,16 +191,16 @@ def _ordered(
             standard += w
         known[value], passed = standard, rank
     # Sums are within reach when the only value singled out is the first: the exponential law has no memory.
-    if sums and (sample.units is not None or passed != 1):
-        raise NoClosedForm(_UNREACHED)
-    other = gamma_variable(sp.S.One)
-    return _with_rest(expr, sample, sums, seed, known, variables, other, standard + other.symbol, facts)
+    if sums and (sample.units is not None or passed != 1 or len(singles) != 1):
+        raise NoClosedForm(UNREACHED)
+    other, whole = gamma_variable(sp.S.One), Block(sample.count, sums, singles)
+    return _with_rest(expr, sample, [whole], seed, known, variables, other, standard + other.symbol, facts)
 
 
 def _progressive(expr: Expr, sample: Sample, singles: list[Expr], sums: list[Sum], facts: Facts) -> Reduced:
     """Each spacing is exponential, with the number of units at risk as its rate."""
     if sums or not all(v.args[1].is_Integer for v in singles):
-        raise NoClosedForm(_UNREACHED)
+        raise NoClosedForm(UNREACHED)
     rates, variables, known, standard, passed = at_risk(sample), [], {}, sp.S.Zero, 0
     for value in singles:
         own, passed = rates[passed : value.args[1]], value.args[1]

@@ -10,6 +10,7 @@ from sympy import Basic, Expr
 
 from derive.algebra.signs import Facts
 from derive.errors import NoClosedForm
+from derive.expectations.indices import length, written_out
 from derive.expectations.positions import observed_values
 from derive.expectations.seeds import Seed, eliminate, plain_seed, seeds_of
 from derive.expectations.variables import Variable, gamma_variable, with_ranges
@@ -126,12 +127,8 @@ def _without(expr: Expr, statistic: Named, value: Expr, pooled: list[Sample], fa
 
 def _short_sums_out(expr: Expr) -> Expr:
     """A sum over a sample of a small, fixed size may have been typed term by term."""
-    short = [
-        s
-        for s in expr.atoms(Sum)
-        if s.has(Observation) and (s.high - s.low).is_Integer and s.high - s.low < 40
-    ]
-    return substitute(expr, {s: sp.Add(*(s.at(s.low + k) for k in range(s.high - s.low + 1))) for s in short})
+    short = (s for s in expr.atoms(Sum) if s.has(Observation) and length(s) in range(41))
+    return substitute(expr, {s: written_out(s) for s in short})
 
 
 def _with_seed(found: Reduction, sample: Sample, seed: Seed, facts: Facts) -> Reduction:

@@ -222,10 +222,12 @@ def _incomplete_beta(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Integrat
     unit = side * one / slope
     a, b = k.s, sp.expand(m + 1 if side == -1 else -m - k.s)
     short = high != oo and (side == 1 or not cancels(high - unit))
+    # Past the zero of the line, a power that happens to be whole still has a value, but not this one.
+    inside = (Need(high <= unit),) if side == -1 and short else ()
     if low == 0 and short and a != 1 and not facts.positive(b) and (side == 1 or not m.is_integer):
         # Short of its end the integral exists for any b, although betainc does not.
         value = power(one, m) * power(high, a) / a * fn.Hyp2F1(-m, a, a + 1, -slope * high / one)
-        return Integrated(value, (converges(a, k, low),))
+        return Integrated(value, (converges(a, k, low), *inside))
     if facts.decide(sp.And(a > 0, b > 0)) is False:
         return None
 
@@ -248,7 +250,6 @@ def _incomplete_beta(k: Kernel, low: Expr, high: Expr, facts: Facts) -> Integrat
         converges(a, k, low) if low == 0 else Need(a > 0),
         converges(b, k, high) if top == 1 else Need(b > 0),
     )
-    inside = (Need(high <= unit),) if side == -1 and m.is_integer and top != 1 else ()
     return Integrated(power(one, m) * power(unit, a) * fn.Beta(a, b) * (top - mass(low)), needs + inside)
 
 

@@ -11,20 +11,9 @@ from derive.algebra.normal import normal, terms_by_factor
 from derive.algebra.signs import Facts
 from derive.errors import NoClosedForm
 from derive.expectations.variables import Variable, gamma_variable, normal_variable
-from derive.language.nodes import Observation, OrderStatistic, Product, Sum, substitute
-from derive.models.sample import Sample
+from derive.language.nodes import substitute
 
 _HIGHEST_DEGREE = 4
-
-
-def sums_over(expr: Expr, sample: Sample) -> list[Sum]:
-    """The sums and products that run over the sample's values."""
-
-    def runs(node: Sum) -> bool:
-        values = node.body.atoms(Observation, OrderStatistic)
-        return any(v.sample == sample.name and v.has(node.variable) for v in values)
-
-    return sorted(filter(runs, expr.atoms(Sum, Product)), key=sp.default_sort_key)
 
 
 def totals_averaged(

@@ -13,6 +13,15 @@ from derive.algebra.normal import normal, split, terms_by_factor
 from derive.algebra.rational import factored
 from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
+from derive.expectations.convergence import (
+    envelope,
+    finite,
+    keeps_infinity,
+    majorant,
+    one_signed,
+    phases,
+    surely_finite,
+)
 from derive.expectations.integrate import integrate
 from derive.expectations.results import Integrated, Need, product, total
 from derive.language import special as fn
@@ -94,40 +103,63 @@ def as_integral(expr: Expr, variables: Sequence[Variable]) -> Expr:
     return expr
 
 
-def average(expr: Expr, variables: Sequence[Variable], facts: Facts) -> Integrated:
-    """The expectation, by the table where it reaches."""
+def average(expr: Expr, variables: Sequence[Variable], facts: Facts, signed: bool = True) -> Integrated:
+    """The expectation, by the table where it reaches. Unless `signed`, the formula is never negative."""
+
+    def absolutely(part: Expr, present: Sequence[Variable]) -> Integrated:
+        found = _best_order(part, present, facts)
+        return (
+            replace(found, needs=found.needs + absolute_convergence(part, present, facts))
+            if signed
+            else found
+        )
+
     expr, variables = by_ratio(expr, variables, facts)
     if len(variables) < 2:
-        return _in_turn(expr, variables, facts)
+        return absolutely(expr, variables)
+    known = with_ranges(facts, variables)
     symbols = [v.symbol for v in variables]
     # Terms that differ only in the first variable are integrated together.
     separable: dict[tuple[Expr, ...], Expr] = {}
     parts, tangled = [], sp.S.Zero
-    for factor, coefficient in terms_by_factor(normal(expr, with_ranges(facts, variables)), *symbols).items():
+    for factor, coefficient in terms_by_factor(normal(expr, known), *symbols).items():
         first, *others = (split(factor, symbol)[1] for symbol in symbols)
         if sp.Mul(first, *others) == factor:
             separable[tuple(others)] = separable.get(tuple(others), sp.S.Zero) + coefficient * first
         else:
             tangled += coefficient * factor
     for rest, leading in separable.items():
-        factors = [_in_turn(part, [v], facts) for part, v in zip((leading, *rest), variables, strict=True)]
+        own = (leading, *rest)
+        factors = [absolutely(part, [v]) for part, v in zip(own, variables, strict=True)]
         found = Integrated(sp.S.One)
-        for factor in factors:
+        for k, factor in enumerate(factors):
+            if (factor.finite is not sp.true or not factor.closed) and not keeps_infinity(own, k, known):
+                factor = surely_finite(factor)
+            elif not factor.closed and (len(separable) > 1 or any(f.value == 0 for f in factors)):
+                # The integral may diverge, so no zero or like term may take it out of sight.
+                factor = replace(factor, needs=(*factor.needs, Need(finite(factor.value))))
             found = product(found, factor, facts)
-        # An integral left for quadrature may diverge, so no zero or like term may take it out of sight.
-        if len(separable) > 1 or any(factor.value == 0 for factor in factors):
-            bounds = (need for factor in factors if not factor.closed for need in _finite(factor.value))
-            found = replace(found, needs=(*found.needs, *bounds))
         parts.append(found)
     if tangled != 0:
-        tangled, present = by_ratio(tangled if parts else expr, variables, facts)
-        parts.append(_best_order(tangled, present, facts))
+        parts.append(absolutely(*by_ratio(tangled if parts else expr, variables, facts)))
     # Singularities of different terms can only be compared when there is one variable.
     return total([replace(p, needs=tuple(replace(n, order=None) for n in p.needs)) for p in parts], facts)
 
 
-def _finite(value: Expr) -> tuple[Need, ...]:
-    return tuple(Need(sp.Lt(*pair, evaluate=False)) for pair in ((value, oo), (-oo, value)))
+def absolute_convergence(expr: Expr, variables: Sequence[Variable], facts: Facts) -> tuple[Need, ...]:
+    """What an iterated or an oscillating integral needs in order to be an expectation.
+
+    Any other integral that converges does so absolutely, since it changes sign only so often.
+    """
+    present = [v for v in variables if expr.has(v.symbol)]
+    symbols, known = [v.symbol for v in present], with_ranges(facts, present)
+    if not present or (len(present) == 1 and not phases(expr, symbols)) or one_signed(expr, known):
+        return ()
+    bound = average(majorant(expr, symbols, known), present, facts, signed=False)
+    enough = facts.simplify(sp.And(*(need.condition for need in bound.needs))) if bound.closed else sp.false
+    if enough is sp.true:
+        return ()
+    return (Need(sp.Or(enough, finite(as_integral(envelope(expr, symbols, known), present)))),)
 
 
 def _best_order(expr: Expr, variables: Sequence[Variable], facts: Facts) -> Integrated:
@@ -136,11 +168,12 @@ def _best_order(expr: Expr, variables: Sequence[Variable], facts: Facts) -> Inte
         tried.append(_in_turn(expr, order, facts))
         if tried[-1].closed:
             break
-    return min(tried, key=lambda found: (_depth(found.value), size(found.value)))
+    return min(tried, key=lambda found: (depth(found.value), size(found.value)))
 
 
-def _depth(expr: sp.Basic) -> int:
-    return isinstance(expr, Integral) + max(map(_depth, expr.args), default=0)
+def depth(expr: sp.Basic) -> int:
+    """How many integrals lie one inside another."""
+    return isinstance(expr, Integral) + max(map(depth, expr.args), default=0)
 
 
 def _in_turn(expr: Expr, variables: Sequence[Variable], facts: Facts) -> Integrated:
@@ -153,9 +186,6 @@ def _in_turn(expr: Expr, variables: Sequence[Variable], facts: Facts) -> Integra
         found = integrate(result.value * v.density, v.symbol, v.low, v.high, known)
         if any(need.condition.has(*(o.symbol for o in outer)) for need in found.needs):
             found = Integrated(as_integral(result.value, [v]))
-        elif found.value == 0 and result.value.has(*(o.symbol for o in outer)):
-            # The two halves that cancel may each have an infinite mean.
-            found = replace(found, needs=(*found.needs, _finite(as_integral(fn.Abs(expr), variables))[0]))
         steps = tuple(s for s in found.steps if not s.before.has(*(o.symbol for o in outer)))
         found = found.without_signs() if outer else found
         result = Integrated(tidy(found.value, known), result.needs + found.needs, result.steps + steps)
