@@ -21,7 +21,7 @@ from derive.language.arithmetic import power
 from derive.language.nodes import Arbitrary, Binder, Piecewise
 
 # Only a function with no level stretch takes a given value at single points.
-_MAY_BE_LEVEL = (fn.Floor, fn.Min, fn.Max, fn.Abs, fn.Chi2Cdf, fn.FCdf, fn.Ncx2Cdf, Piecewise, Binder)
+_MAY_BE_LEVEL = (fn.Floor, fn.Min, fn.Max, fn.Abs, sp.Abs, fn.Chi2Cdf, fn.FCdf, fn.Ncx2Cdf, Piecewise, Binder)
 
 
 def is_solved(relation: Basic, w: Symbol) -> bool:
@@ -37,16 +37,24 @@ def solve_inequality(relation: Basic, w: Symbol, facts: Facts) -> Basic:
         gap = normal(relation.lhs - relation.rhs, facts)
         if any(part.has(w) for part in gap.atoms(*_MAY_BE_LEVEL)):
             raise NoClosedForm("an equation may hold on a whole interval")
-        if gap.has(w) and not cancels(gap):
+        if not cancels(gap) and (gap := _if_level(gap, w, facts)).has(w):
             return sp.S(relation.rel_op == "!=")
         return sp.S(ask(relation.func(sp.S.Zero if gap.has(w) else gap, 0), facts))
-    difference = normal(relation.gts - relation.lts, facts)
+    strict, difference = relation.rel_op in ("<", ">"), normal(relation.gts - relation.lts, facts)
+    difference = difference if strict else _if_level(difference, w, facts)
     if not difference.has(w):
-        return sp.S(ask(difference > 0 if relation.rel_op in "<>" else difference >= 0, facts))
+        return sp.S(ask(difference > 0 if strict else difference >= 0, facts))
     try:
         return _above(relation.gts - relation.lts, sp.S.Zero, w, facts, 0)
     except NoClosedForm:
         return _above(difference, sp.S.Zero, w, facts, 0)
+
+
+def _if_level(f: Expr, w: Symbol, facts: Facts) -> Expr:
+    """The constant that f is where all its terms in w vanish, as those of c*w do at c = 0; otherwise f."""
+    terms = terms_by_factor(f, w)
+    constant = terms.pop(sp.S.One, sp.S.Zero)
+    return constant if ask(sp.And(*(sp.Eq(c, 0) for c in terms.values())), facts) else f
 
 
 def _above(f: Expr, c: Expr, w: Symbol, facts: Facts, depth: int) -> Basic:

@@ -12,7 +12,7 @@ from derive.algebra.signs import Facts
 from derive.expectations.results import Integrated, Need
 from derive.language import special as fn
 from derive.language.arithmetic import power
-from derive.language.nodes import Integral, Piecewise, Product, Sum, indicator
+from derive.language.nodes import Integral, Piecewise, Product, SampleValue, Sum, indicator
 
 _BOUNDED = (
     sp.sin, sp.cos, sp.atan, sp.tanh, fn.Erf, fn.Erfc, fn.NormCdf, fn.BetaInc, fn.Chi2Cdf, fn.Ncx2Cdf, fn.FCdf
@@ -25,12 +25,12 @@ def one_signed(expr: Expr, facts: Facts) -> bool:
 
 
 def finite(value: Basic) -> Basic:
-    """The condition that the integrals in a formula are finite.
+    """The condition that no part of a formula is infinite.
 
-    It speaks of each by itself, since SymPy takes anything of known sign to be below infinity.
+    It speaks of each integral by itself, since SymPy takes anything of known sign to be below infinity.
     """
-    if not value.has(Integral):
-        return sp.true
+    if value in (oo, -oo) or not value.has(Integral, oo, -oo):
+        return sp.S(value not in (oo, -oo))
     if isinstance(value, Integral):
         return sp.And(sp.Lt(value, oo, evaluate=False), sp.Lt(-oo, value, evaluate=False))
     if isinstance(value, Piecewise):
@@ -39,7 +39,14 @@ def finite(value: Basic) -> Basic:
     if isinstance(value, Sum | Product):
         each = finite(value.body)
         return sp.Eq(Sum(indicator(~each), *value.args[1:]), 0) if each.has(value.variable) else each
-    return sp.And(*map(finite, value.args))
+    return sp.And(*map(finite, value.args)) if value.is_Add or value.is_Mul or value.is_Pow else sp.true
+
+
+def finite_constants(expr: Basic) -> Basic:
+    """The condition that no constant of the formula, such as the mean in X - E(X), is infinite."""
+    if not expr.has(SampleValue):
+        return finite(expr) if expr.has(oo, -oo) else sp.true
+    return sp.And(*map(finite_constants, expr.args)) if expr.is_Add or expr.is_Mul or expr.is_Pow else sp.true
 
 
 def surely_finite(found: Integrated) -> Integrated:

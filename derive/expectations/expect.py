@@ -16,7 +16,13 @@ from derive.algebra.normal import normal, split, terms_by_factor
 from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
 from derive.errors import NoClosedForm
-from derive.expectations.convergence import finite, keeps_infinity, one_signed, surely_finite
+from derive.expectations.convergence import (
+    finite,
+    finite_constants,
+    keeps_infinity,
+    one_signed,
+    surely_finite,
+)
 from derive.expectations.factors import as_product, as_sum
 from derive.expectations.indices import in_sample, length, written_out
 from derive.expectations.integrate import for_every, integrate, one_search, split_at_breaks
@@ -88,7 +94,9 @@ def _expect(expr: Expr, model: Model, facts: Facts, method: Method) -> Integrate
             return _term_by_term(plain, model, known, method)
         return _value_by_value(plain, model, known, method)
 
-    return by_cases(work, facts, joined)
+    found = by_cases(work, facts, joined)
+    constants = facts.simplify(finite_constants(expr)) if expr.has(SampleValue) else sp.true
+    return found if constants is sp.true else replace(found, needs=(*found.needs, Need(constants)))
 
 
 def _solves_for_the_sample(root: Root) -> bool:
@@ -136,7 +144,7 @@ def _term_by_term(expr: Expr, model: Model, facts: Facts, method: Method) -> Int
         parts.append(found.scaled(coefficient, facts))
     if not all(p.closed for p in parts) and not _alike([f * c for f, c in terms.items() if f != 1], facts):
         parts = [surely_finite(p) for p in parts]
-    result = total([replace(p, needs=tuple(replace(n, order=None) for n in p.needs)) for p in parts], facts)
+    result = total((part.apart() for part in parts), facts)
     return replace(result, value=tidy(result.value, facts))
 
 

@@ -84,7 +84,8 @@ def _by_pieces(expr: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts) -> In
         whole = _smooth(outer, w, low, high, facts)
         if whole.closed:
             return total([whole, *(_smooth(f - outer, w, a, b, facts) for f, a, b in pieces[1:-1])], facts)
-    return total((_smooth(f, w, a, b, facts) for f, a, b in pieces), facts)
+    parts = [_smooth(f, w, a, b, facts) for f, a, b in pieces]
+    return total(parts if len(parts) == 1 else (part.apart() for part in parts), facts)
 
 
 def _by_extremes(expr: Expr, w: Symbol, low: Expr, high: Expr, facts: Facts) -> Integrated:

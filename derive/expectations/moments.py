@@ -113,6 +113,7 @@ def moment_of(
 
 
 def _less(found: Integrated, target: Expr) -> Integrated:
+    found = surely_finite(found) if target.has(oo, -oo) else found
     return replace(found, value=found.value - target)
 
 

@@ -58,6 +58,10 @@ class Integrated:
         needs = tuple(replace(n, sign=n.sign * side if n.sign and side else None) for n in self.needs)
         return replace(self, value=factor * self.value, needs=needs)
 
+    def apart(self) -> Integrated:
+        """With singularities that no worse one in another integral may hide."""
+        return replace(self, needs=tuple(replace(need, order=None) for need in self.needs))
+
     def without_signs(self) -> Integrated:
         return replace(self, needs=tuple(Need(need.condition) for need in self.needs))
 

@@ -68,7 +68,7 @@ def substitutions_for(factor: Expr, kernel: Kernel, low: Expr, high: Expr, facts
         slope = factored(meaning.diff(w))
         side = inner.sign(slope)
         ends = [limit(meaning, w, end, inner) for end in (low, high)]
-        if not side or None in ends:
+        if not side or None in ends or _may_have_pole(meaning, w, inner):
             continue
         new_low, new_high = (normal(end, facts) for end in ends[::side])
         v = sp.Dummy("y", positive=True) if inner.positive(meaning) else sp.Dummy("y", real=True)
@@ -82,6 +82,12 @@ def substitutions_for(factor: Expr, kernel: Kernel, low: Expr, high: Expr, facts
                     v, tidy(meaning, inner), normal(changed, known, thorough=True), new_low, new_high
                 )
                 break
+
+
+def _may_have_pole(expr: Expr, w: Symbol, facts: Facts) -> bool:
+    """A function whose slope has one sign is not monotone across a pole."""
+    divisors = (p.base for p in expr.atoms(sp.Pow) if p.base.has(w) and not facts.nonnegative(p.exp))
+    return any(t.has(w) for t in expr.atoms(sp.tan)) or not all(map(facts.sign, divisors))
 
 
 def _candidates(factor: Expr, kernel: Kernel, low: Expr, high: Expr, facts: Facts) -> Iterator[Expr]:

@@ -143,7 +143,7 @@ def average(expr: Expr, variables: Sequence[Variable], facts: Facts, signed: boo
     if tangled != 0:
         parts.append(absolutely(*by_ratio(tangled if parts else expr, variables, facts)))
     # Singularities of different terms can only be compared when there is one variable.
-    return total([replace(p, needs=tuple(replace(n, order=None) for n in p.needs)) for p in parts], facts)
+    return total((part.apart() for part in parts), facts)
 
 
 def absolute_convergence(expr: Expr, variables: Sequence[Variable], facts: Facts) -> tuple[Need, ...]:
