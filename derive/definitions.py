@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -16,11 +17,13 @@ from derive.estimators import over_new_draws, posterior_quantity
 from derive.expectations.expect import defining_integral, several_dimensions
 from derive.inference import bayes, information
 from derive.inference.conditioning import given_statistics
+from derive.inference.constraints import constraints, in_the_domains, is_narrow, unconstrained
+from derive.inference.irregular import ends_reached, irregular_estimates, uniqueness
 from derive.inference.likelihood import derived_log_likelihood
-from derive.inference.mle import boundary_estimates, check_estimable, held_fixed
+from derive.inference.mle import check_estimable, held_fixed
 from derive.inference.posterior import Joint
 from derive.language import operators as op
-from derive.language.nodes import ArgMax, Piecewise, indicator, substitute, unnamed
+from derive.language.nodes import ArgMax, Piecewise, Root, indicator, substitute, unnamed
 from derive.models.laws import inside, law_function, literally
 from derive.models.model import Model
 from derive.models.sample import Sample
@@ -113,10 +116,12 @@ class _Quadrature(_Checking):
         if self.averaging:
             return self.derived(node, facts)
         if isinstance(node, op.MLE):
-            with self.mending(lambda c: substitute(c, numerical_estimates(self.model))):
+            estimates = _peak(unconstrained(self.model))
+            with self.mending(lambda c: substitute(c, estimates)):
                 target = self.rewrite(node.args[0], facts)
             check_estimable(target, self.model)
-            return substitute(target, numerical_estimates(self.model))
+            self.require(*uniqueness(self.model, target), *_feasible(self.model))
+            return substitute(target, estimates)
         joint = Joint.of(self.model, facts, by_table=False)
         with self.mending(self.for_all_parameters):
             arguments = [self.rewrite(a, facts) for a in node.args]
@@ -151,8 +156,29 @@ class _Quadrature(_Checking):
 
 @lru_cache(maxsize=64)
 def numerical_estimates(model: Model) -> dict[Symbol, Expr]:
-    """Each unknown parameter's MLE as the place where the log-likelihood is largest."""
-    estimates = held_fixed(model) | boundary_estimates(model)
+    """Each unknown parameter's MLE as the place where the log-likelihood is largest.
+
+    They have no value where that place lies outside the parameter space.
+    """
+    feasible = sp.And(*_feasible(model))
+    return {p: Piecewise(e, feasible) for p, e in _peak(unconstrained(model)).items()}
+
+
+@lru_cache(maxsize=64)
+def _feasible(model: Model) -> tuple[Basic, ...]:
+    """That the peak lies in the parameter space. A search keeps to the domains, but may find no peak."""
+    free = unconstrained(model)
+    estimates = _peak(free)
+    needs = [substitute(c, estimates) for c in constraints(model)] + ends_reached(free)
+    searches = {e.args[0] for e in estimates.values() if isinstance(e, ArgMax)}
+    doubted = model.ties or (len(searches) > 1 and any(is_narrow(model, p) for p in estimates))
+    needs += [c for c in in_the_domains(estimates, free) if doubted or not c.has(ArgMax)]
+    return tuple(c for c in needs if c is not sp.true)
+
+
+@lru_cache(maxsize=64)
+def _peak(model: Model) -> dict[Symbol, Expr]:
+    estimates = held_fixed(model) | irregular_estimates(model)
     terms = sp.Add.make_args(substitute(derived_log_likelihood(model), estimates))
     free = [p for p in model.unknown if p not in estimates]
     while free:
@@ -214,13 +240,18 @@ class _Simulation(_Checking):
         return information.cox_snell(parameter, self.model, op.Expectation, slope)
 
     def estimator(self, node: op.Operator, facts: Facts) -> Expr:
-        if not isinstance(node, op.MLE):
+        if not isinstance(node, op.MLE) or constraints(self.model):
             return self.derived(node, facts)
+        if self.averaging and any(is_narrow(self.model, p) for p in self.model.unknown):
+            # A search keeps to the domains, and the estimator's formula does not.
+            with suppress(NoClosedForm):
+                if not (formula := self.derived(node, facts)).has(Root):
+                    return formula
         fitted = {p: op.MLE(p) for p in self.model.unknown} | held_fixed(self.model)
         outer, self.estimating = self.estimating, True
         try:
             with self.mending(self.for_all_parameters):
-                target = self.rewrite(node.args[0], facts)
+                target = self.target(node, facts)
         finally:
             self.estimating = outer
         check_estimable(target, self.model)

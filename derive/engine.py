@@ -190,7 +190,7 @@ def with_pins(
     work: Callable[[Expr, Model, tuple[Basic, ...]], Found], expr: Expr, model: Model, assume: Iterable[Basic]
 ) -> Found:
     """Do the work for general values; if that fails, again with the small whole values that are pinned."""
-    pins, general = _split_pins(assume, model)
+    pins, general = _split_pins(expr, assume, model)
     try:
         return work(expr, model, general)
     except NoClosedForm:
@@ -200,11 +200,14 @@ def with_pins(
     return work(substitute(expr, pins), special, tuple(substitute(c, pins) for c in general))
 
 
-def _split_pins(assume: Iterable[Basic], model: Model) -> tuple[dict[sp.Symbol, Expr], tuple[Basic, ...]]:
+def _split_pins(
+    expr: Expr, assume: Iterable[Basic], model: Model
+) -> tuple[dict[sp.Symbol, Expr], tuple[Basic, ...]]:
     """(small whole values of known symbols, the conditions that are neither equations nor hold operators)."""
     conditions = [c for c in assume if not op.has_operators(c)]
     given = {c.lhs: c.rhs for c in conditions if isinstance(c, sp.Eq) and c.lhs.is_Symbol} | dict(model.fixed)
-    pins = {s: v for s, v in given.items() if v.is_Integer and abs(v) <= 30 and s not in model.unknown}
+    moved = {*model.unknown, *model.ties, *(n.args[1] for n in expr.atoms(op.Derivative, op.Substitution))}
+    pins = {s: v for s, v in given.items() if v.is_Integer and abs(v) <= 30 and s not in moved}
     return pins, tuple(c for c in conditions if not isinstance(c, sp.Eq))
 
 

@@ -14,8 +14,9 @@ from derive.expectations.results import Integrated
 from derive.expectations.variables import average
 from derive.inference import bayes
 from derive.inference.conditioning import given_statistics
-from derive.inference.mle import estimates_for, maximum_conditions, on_the_profile
-from derive.inference.posterior import Joint
+from derive.inference.constraints import constraints, maximum
+from derive.inference.mle import estimates_for, on_the_profile
+from derive.inference.posterior import Joint, simplified
 from derive.inference.umvue import by_branch, umvue
 from derive.language import operators as op
 from derive.language.nodes import Draw, Piecewise, Root, indicator, size, substitute
@@ -41,19 +42,23 @@ def _step(rule: str, reason: str, node: op.Operator, found: Integrated) -> Step:
 
 def _maximum_likelihood(node: op.MLE, route: Rewriter, facts: Facts) -> Step:
     model = route.model
-    with route.mending(lambda c: substitute(c, estimates_for(sp.Add(*c.free_symbols), model)[0])):
-        target = route.rewrite(node.args[0], facts)
-    estimates, steps = estimates_for(target, model)
-    # Inside an expectation the estimator is its formula, wherever that lands.
-    conditions = [] if route.averaging else maximum_conditions(estimates, model, facts)
+    with route.mending(
+        lambda c: substitute(c, maximum(sp.Add(*c.free_symbols), model, route.averaging).estimates)
+    ):
+        target = route.target(node, facts)
+    found = maximum(target, model, route.averaging)
+    estimates, steps = found.estimates, found.steps
+    conditions = [c for c in (simplified(c, facts) for c in found.conditions) if c is not sp.true]
     roots = sum(size(e) * target.count(p) for p, e in estimates.items() if e.has(Root))
     if roots > _LARGEST_WITH_ROOTS and not route.averaging:
         raise NoClosedForm("the MLE has no closed form, and this function of it is too long to write out")
-    shorter = target if roots else on_the_profile(target, model, facts)
+    shorter = target if roots or constraints(model) else on_the_profile(target, model, facts)
     value = substitute(shorter, estimates_for(shorter, model)[0] if shorter != target else estimates)
     if size(value) <= _LARGEST_TIDIED and not value.has(Root):
         value = tidy(value, facts)
-    if steps and steps[-1].before == node:
+    exists = simplified(found.exists, facts)
+    value = Piecewise(value, exists)
+    if steps and steps[-1].before == node and exists is sp.true:
         return replace(steps[-1], conditions=tuple(conditions), parts=steps[:-1])
     reason = "By invariance, put the MLE in place of each unknown parameter."
     return Step("invariance", reason, node, value, tuple(conditions), parts=steps)

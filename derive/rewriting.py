@@ -5,7 +5,6 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 
 import sympy as sp
 from sympy import Basic, Expr, Symbol
@@ -17,6 +16,7 @@ from derive.inference.mle import require_closed_estimates
 from derive.language import operators as op
 from derive.language.nodes import (
     Binder,
+    Draw,
     Piecewise,
     Product,
     SampleValue,
@@ -28,8 +28,21 @@ from derive.language.nodes import (
 )
 from derive.models.laws import law_function
 from derive.models.model import Model
+from derive.models.moving import (
+    covers,
+    drawing,
+    evident_domain,
+    is_allowed,
+    moving,
+    on_the_supports,
+    unbounded,
+    widened,
+)
 from derive.models.sample import Sample
 from derive.steps import Step
+
+_OF_THE_PARAMETER_SPACE = (op.Estimator, op.Posterior, op.Marginal)
+_AVERAGES = (op.Moment, op.Fisher, op.CoxSnell, op.DeltaVariance)
 
 
 class Rewriter(ABC):
@@ -62,7 +75,7 @@ class Rewriter(ABC):
         if not op.has_operators(expr):
             return expr
         if isinstance(expr, op.Operator):
-            return self.operator(expr, facts)
+            return self.operator(self.untied(expr), facts)
         if isinstance(expr, Piecewise):
             return self.cases(expr, facts)
         if isinstance(expr, Binder):
@@ -76,25 +89,22 @@ class Rewriter(ABC):
         if isinstance(node, op.Labelled):
             return self.rewrite(node.args[1], facts)
         if isinstance(node, op.LogLikelihood):
-            return self.log_likelihood(facts)
+            return on_the_supports(self.log_likelihood(facts), model, facts)
         if isinstance(node, op.Derivative):
             return self.derivative(node, facts)
         if isinstance(node, op.Substitution):
-            body, symbol, value = node.args
-            values = {symbol: self.rewrite(value, facts)}
-            with self.mending(lambda c: substitute(c, values)):
-                return substitute(self.rewrite(body, forgetting(facts, symbol)), values)
+            return self.substitution(node.args[0], node.args[1], self.rewrite(node.args[2], facts), facts)
         if isinstance(node, op.Moment):
             if self.needs_closed_estimates and node.has(op.MLE):
                 require_closed_estimates(model)
-            facts = forgetting(facts, SampleValue)
+            facts = drawing(facts, model)
             with self.mending(_for_all_samples), self.inside_expectation():
                 arguments = [self.rewrite(a, facts) for a in node.args]
             return self.moment(node, arguments, facts)
         if isinstance(node, op.Fisher):
             return self.fisher(node.args[0], node.args[1], facts)
         if isinstance(node, op.CoxSnell):
-            return self.cox_snell(node.args[0], forgetting(facts, SampleValue))
+            return self.cox_snell(node.args[0], drawing(facts, model))
         if isinstance(node, op.DeltaVariance):
             target = self.rewrite(node.args[0], facts)
             return information.delta_variance(
@@ -105,8 +115,59 @@ class Rewriter(ABC):
             return information.delta_variance(
                 target, model, lambda a, b: -information.log_likelihood_derivative(model, a, b)
             )
-        # What is known about the true parameters says nothing about their estimates.
-        return self.estimator(node, forgetting(facts, *model.unknown))
+        return self.estimate(node, facts)
+
+    def untied(self, node: op.Operator) -> op.Operator:
+        """With each tied symbol written out, so that it moves with the parameters."""
+        ties = self.model.ties
+        if not node.has(*ties):
+            return node
+        moved = {part.args[1] for part in node.atoms(op.Derivative, op.Substitution)}
+        moved.update(*(part.args[:1] for part in node.atoms(op.Posterior, op.Credible, op.CoxSnell)))
+        moved.update(*(part.args for part in node.atoms(op.Fisher)))
+        for symbol in moved & ties.keys():
+            raise NoClosedForm(f"{symbol} cannot move by itself: the model ties it to {ties[symbol]}")
+        return substitute(node, ties)
+
+    def substitution(self, body: Expr, symbol: Symbol, value: Expr, facts: Facts) -> Expr:
+        """Nothing that is known of the symbol's true value may be used, unless this value shares it."""
+        model, inner, free = self.model, moving(facts, self.model, (symbol,)), symbol
+        in_model = symbol in model.scope.of_the_model and symbol in model.domains
+        signed = facts.simplify(evident_domain(symbol).contains(value))
+        if signed is not sp.true or (symbol.is_integer and not value.is_integer):
+            if in_model and (symbol.is_integer or body.has(*_OF_THE_PARAMETER_SPACE)):
+                self.require(signed)
+            else:
+                free = Symbol(symbol.name, real=True)
+        if free != symbol or (symbol in model.domains and not is_allowed(model, symbol, value, facts)):
+            model, inner = widened(model, symbol, free) if in_model else model, unbounded(inner, free)
+        if model is not self.model and body.has(*_AVERAGES):
+            # The samples must still be possible, and still positive if they were read as such.
+            samples = model.samples.values()
+            needs = [c for s in samples for c in s.conditions]
+            needs += [s.law.low >= 0 for s in samples if s.label.is_positive]
+            self.require(*(facts.simplify(substitute(c, {free: value})) for c in needs if c.has(free)))
+        with self.mending(lambda c: substitute(c, {free: value})), self.under(model):
+            return substitute(self.rewrite(substitute(body, {symbol: free}), inner), {free: value})
+
+    def estimate(self, node: op.Operator, facts: Facts) -> Expr:
+        """What is known about the true parameters says nothing about their estimates."""
+        model = self.model.declared or self.model
+        # Samples that a moved end leaves outside, whatever the unknown parameters, give no estimate.
+        possible = [c for c in sp.And.make_args(covers(model, facts)) if not c.has(*model.unknown)]
+        with self.under(model):
+            value = self.estimator(node, moving(facts, model, model.unknown, not node.has(Draw)))
+        if isinstance(node, op.Posterior) and model is not self.model and node.args[0] in model.unknown:
+            value = Piecewise(value, model.domains[node.args[0]].contains(node.args[0]), 0, True)
+        return Piecewise(value, sp.And(*possible))
+
+    def target(self, node: op.MLE, facts: Facts) -> Expr:
+        """The function to estimate. Inside an expectation the estimates may leave their domains."""
+        model = self.model
+        for parameter in model.unknown if self.averaging else ():
+            model, facts = widened(model, parameter, parameter), unbounded(facts, parameter)
+        with self.under(model):
+            return self.rewrite(node.args[0], facts)
 
     def law(self, sample: Sample, kind: str, t: Expr, facts: Facts) -> Expr:
         return law_function(sample.law, kind, t, facts)
@@ -115,9 +176,7 @@ class Rewriter(ABC):
         return self.rewrite(node.args[0], facts).diff(node.args[1])
 
     def fisher(self, a: Symbol, b: Symbol, facts: Facts) -> Expr:
-        return self.expect(
-            information.information_integrand(self.model, a, b), forgetting(facts, SampleValue)
-        )
+        return self.expect(information.information_integrand(self.model, a, b), drawing(facts, self.model))
 
     def cox_snell(self, parameter: Symbol, facts: Facts) -> Expr:
         return information.cox_snell(parameter, self.model, lambda f: self.expect(f, facts))
@@ -163,6 +222,14 @@ class Rewriter(ABC):
         self.require(*map(mend, inner))
 
     @contextmanager
+    def under(self, model: Model) -> Iterator[None]:
+        outer, self.model = self.model, model
+        try:
+            yield
+        finally:
+            self.model = outer
+
+    @contextmanager
     def inside_expectation(self) -> Iterator[None]:
         outer, self.averaging = self.averaging, True
         try:
@@ -187,9 +254,3 @@ def _but_for_single_points(condition: Basic) -> Basic:
     if any(isinstance(option, sp.Ne) for option in sp.Or.make_args(condition)):
         return sp.true
     raise NoClosedForm(f"a closed form inside this formula needs {condition}, which does not always hold")
-
-
-def forgetting(facts: Facts, *things: Basic | type) -> Facts:
-    """Without the conditions that mention these symbols, or this kind of node."""
-    kept = tuple(c for c in facts.known if not c.has(*things))
-    return facts if len(kept) == len(facts.known) else replace(facts, known=kept)

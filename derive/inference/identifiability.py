@@ -18,7 +18,8 @@ from derive.algebra.normal import normal, split, terms_by_factor
 from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
 from derive.errors import NoClosedForm
-from derive.language.nodes import Integral, size, substitute, unnamed
+from derive.language.nodes import Integral, Piecewise, rebuild, size, substitute, unnamed
+from derive.language.special import Abs, Floor, Max, Min
 from derive.language.text import to_text
 from derive.models.functions import instantiate, instantiate_in
 from derive.models.laws import inside
@@ -26,6 +27,7 @@ from derive.models.model import Model
 
 _DIGITS = 90
 _NEGLIGIBLE = mpmath.mpf(10) ** -60
+_FAINT = mpmath.mpf(10) ** -40
 
 Row = list[mpmath.mpf]
 
@@ -72,7 +74,8 @@ def _row(entries: Sequence[Expr], point: dict[Symbol, Expr]) -> Row | None:
         sp.N(unnamed(e), _DIGITS + 20, subs=point) if e.free_symbols else sp.N(e, _DIGITS) for e in entries
     ]
     return (
-        [mpmath.mpf(v._mpf_) if v.is_Float else mpmath.mpf(0) for v in values]
+        # Where terms cancel exactly, SymPy gives a number with no digits.
+        [mpmath.mpf(v._mpf_) if v.is_Float and v._prec > 10 else mpmath.mpf(0) for v in values]
         if all(v.is_Float or v == 0 for v in values)
         else None
     )
@@ -87,6 +90,25 @@ def _rank(rows: Sequence[Row]) -> int:
     )
 
 
+def _every_piece(expr: sp.Basic, x: Symbol) -> sp.Basic:
+    """With each choice replaced by a smooth function of all that it chooses between, and by.
+
+    A few places on one side of a kink say nothing of the other side. What leaves this formula the same
+    leaves every piece and every break the same.
+    """
+    if not expr.has(Piecewise, Abs, Min, Max, Floor):
+        return expr
+    if isinstance(expr, Piecewise):
+        tests = sp.ordered(sp.Tuple(*expr.args[1::2]).atoms(sp.Rel))
+        parts = [*expr.args[::2], *(test.lhs - test.rhs for test in tests)]
+    elif isinstance(expr, Abs | Min | Max | Floor):
+        parts = list(expr.args)
+    else:
+        return rebuild(expr, [_every_piece(a, x) for a in expr.args])
+    mixed = (sp.atan(_every_piece(part, x) + x / sp.prime(k + 3)) / (k + 2) for k, part in enumerate(parts))
+    return 1 / (2 + sp.exp(sp.Add(*mixed)))
+
+
 @lru_cache(maxsize=64)
 def _scores(model: Model) -> tuple[dict[Symbol, Expr], list[Row]] | None:
     """A generic point, and vectors that span the directions in which the laws change there."""
@@ -95,7 +117,7 @@ def _scores(model: Model) -> tuple[dict[Symbol, Expr], list[Row]] | None:
     rows = []
     for sample in model.samples.values():
         law = sample.law
-        log_density = normal(inside(law, "log_pdf"), Facts.of(model))
+        log_density = _every_piece(normal(inside(law, "log_pdf"), Facts.of(model)), law.x)
         varying = sp.Add(*(term for term in sp.Add.make_args(log_density) if term.has(law.x)))
         scores = [varying.diff(p) for p in model.unknown]
         low, high = (substitute(end, point) for end in (law.low, law.high))
@@ -103,7 +125,8 @@ def _scores(model: Model) -> tuple[dict[Symbol, Expr], list[Row]] | None:
         found = [_row(scores, {**point, law.x: place}) for place in places]
         found += [_row([end.diff(p) for p in model.unknown], point) for end in (law.low, law.high)]
         known = [row for row in found if row is not None]
-        if len(known) < len(found):
+        # A score that is minute here, as that of a distant component, may be large elsewhere.
+        if len(known) < len(found) or any(0 < abs(v) < _FAINT for row in known for v in row):
             return None
         rows += [[a - b for a, b in zip(row, known[0], strict=True)] for row in known[1:-2]] + known[-2:]
     return point, rows

@@ -16,12 +16,14 @@ from derive.inference.identifiability import unidentified
 from derive.inference.likelihood import (
     derived_log_likelihood,
     irregularity,
+    is_censored,
     is_regular,
     moves_support,
     moving_breaks,
 )
 from derive.inference.mle import check_estimable
-from derive.language.nodes import substitute
+from derive.language.nodes import Draw, substitute
+from derive.models.laws import inside
 from derive.models.model import Model
 
 # The expectation of a function of the sample, by whichever route is asking.
@@ -50,13 +52,26 @@ def log_likelihood_derivative(model: Model, *parameters: Symbol) -> Expr:
     return _derivative(model, tuple(sorted(parameters, key=str)))
 
 
+def _only_kinks(model: Model, parameter: Symbol) -> bool:
+    return moving_breaks(model, parameter) == {"kink"} and not moves_support(model, parameter)
+
+
 def information_integrand(model: Model, a: Symbol, b: Symbol) -> Expr:
     """What the expected information is the mean of. Across a kink, a second derivative would miss a term."""
-    kinked = [p for p in (a, b) if moving_breaks(model, p) == {"kink"} and not moves_support(model, p)]
+    kinked = [p for p in (a, b) if _only_kinks(model, p)]
     if not kinked:
         return -log_likelihood_derivative(model, a, b)
     require_regular(model, [p for p in (a, b) if p not in kinked])
-    return _derivative(model, (a,)) * _derivative(model, (b,))
+    samples = [s for s in model.samples.values() if s.size is not None]
+    if not samples or is_censored(model) or any(s.scheme != "iid" for s in samples):
+        return _derivative(model, (a,)) * _derivative(model, (b,))
+    # The scores of independent draws have mean zero, so only the products for one draw count.
+    total = sp.S.Zero
+    for sample in samples:
+        log_density = normal(inside(sample.law, "log_pdf"), Facts.of(model))
+        scores = log_density.diff(a) * log_density.diff(b)
+        total += sample.count * substitute(scores, {sample.law.x: Draw(sample.label)})
+    return total
 
 
 def _inverse(parameters: Sequence[Symbol], entry: Callable[[Symbol, Symbol], Expr]) -> sp.Matrix:
@@ -80,7 +95,7 @@ def delta_variance(target: Expr, model: Model, information: Callable[[Symbol, Sy
     check_estimable(target, model)
     found = unidentified(model)
     free = [p for p in model.unknown if not found or p not in found.redundant]
-    require_regular(model, free)
+    require_regular(model, [p for p in free if not _only_kinks(model, p)])
     inverse, slopes = _inverse(free, information), [target.diff(p) for p in free]
     pairs = ((i, j) for i in range(len(free)) for j in range(i, len(free)))
     return sp.Add(*((1 if i == j else 2) * slopes[i] * slopes[j] * inverse[i, j] for i, j in pairs))

@@ -15,7 +15,9 @@ from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
 from derive.language.nodes import Named, Observation, OrderStatistic, Piecewise, Sum, size, substitute
 from derive.language.operators import Expectation, LogLikelihood
-from derive.language.special import Abs, Floor, Max, Min
+from derive.language.special import Floor
+from derive.models.breaks import is_continuous, switches
+from derive.models.laws import inside, mass_moves
 from derive.models.model import Model
 from derive.models.sample import Sample
 from derive.models.schemes import log_likelihood, sample_log_likelihood
@@ -124,12 +126,13 @@ def moves_support(model: Model, parameter: Symbol) -> bool:
 @lru_cache(maxsize=256)
 def moving_breaks(model: Model, parameter: Symbol) -> frozenset[str]:
     """Places in a law that move with the parameter: a "kink" in a density that is continuous, or a "jump"."""
-    found = set()
+    facts, found = Facts.of(model), set()
     for law in (s.law for s in model.samples.values()):
-        for node in normal(law.formula, Facts.of(model)).atoms(Piecewise, Abs, Min, Max, Floor):
-            tests = node.args[1::2] if isinstance(node, Piecewise) else (node,)
-            if any(test.has(law.x) and test.has(parameter) for test in tests):
-                found.add("kink" if isinstance(node, Abs) and law.given == "pdf" else "jump")
+        formula = normal(law.formula, facts)
+        if any(switch.has(parameter) for switch in switches(formula, law.x)):
+            plainly = law.given == "pdf" and not formula.has(Piecewise, Floor)
+            continuous = plainly or is_continuous(inside(law, "pdf"), law.x, parameter, facts)
+            found.add("kink" if continuous else "jump")
     return frozenset(found)
 
 
@@ -179,7 +182,8 @@ def gamma_statistics(model: Model, sample: Sample) -> tuple[Factorisation, ...]:
             if sum(parameter in s.law.parameters for s in model.samples.values()) > 1:
                 label = statistic_label(model, list(model.samples).index(sample.name), len(model.samples))
                 found.append(factorise(normal(sample_log_likelihood(sample), facts), parameter, facts, label))
-    return tuple(f for f in found if f is not None)
+    laws = [s.law for s in model.samples.values()]
+    return tuple(f for f in found if f and not any(mass_moves(law, f.parameter) for law in laws))
 
 
 def is_censored(model: Model) -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import sympy as sp
@@ -15,22 +15,36 @@ from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
 from derive.errors import DoesNotExist, InputError, NoClosedForm
 from derive.inference.identifiability import is_identified, typical_value, unidentified, within
+from derive.inference.irregular import at_an_end, ends_reached, irregular_estimates, reaches
 from derive.inference.likelihood import (
     derived_log_likelihood,
     factorisation_steps,
     factorise,
-    irregularity,
     is_regular,
-    moving_breaks,
+    moves_support,
     sufficient_statistic,
 )
-from derive.language.nodes import Observation, OrderStatistic, Root, Sum, size, substitute, unnamed
+from derive.language.nodes import (
+    Observation,
+    OrderStatistic,
+    Piecewise,
+    Root,
+    SampleValue,
+    Sum,
+    size,
+    substitute,
+    unnamed,
+)
 from derive.language.operators import MLE, Derivative, LogLikelihood, Substitution
+from derive.language.special import Floor
 from derive.language.text import to_text
 from derive.models.model import Model
 from derive.steps import Step
 
 _SHORTEST_PROFILED, _LONGEST_PROFILED = 60, 250
+
+# An estimate, the steps to it, and the conditions under which the score has that zero.
+_Stationary = tuple[Expr, tuple[Step, ...], tuple[sp.Basic, ...]]
 
 
 @dataclass
@@ -43,6 +57,8 @@ class Solution:
     unsolved: tuple[Symbol, ...] = ()
     equations: tuple[Expr, ...] = ()
     steps: dict[Symbol, tuple[Step, ...]] = field(default_factory=dict)
+    # Where the closed forms do solve their equations.
+    conditions: list[sp.Basic] = field(default_factory=list)
 
 
 def held_fixed(model: Model) -> dict[Symbol, Expr]:
@@ -56,42 +72,8 @@ def held_fixed(model: Model) -> dict[Symbol, Expr]:
 
 @lru_cache(maxsize=64)
 def boundary_estimates(model: Model) -> dict[Symbol, Expr]:
-    """Where a parameter sets an end of the support and the likelihood grows as that end closes in on the
-    data."""
-    facts, loglik, found = Facts.of(model), derived_log_likelihood(model), {}
-    for parameter in (p for p in model.unknown if not is_regular(model, p)):
-        ends = [
-            (s, end, side)
-            for s in model.samples.values()
-            for end, side in ((s.law.low, 1), (s.law.high, -1))
-            if end.has(parameter)
-        ]
-        if not ends or moving_breaks(model, parameter):
-            why = irregularity(model, parameter)
-            raise NoClosedForm(
-                f"{why}, so the likelihood equations do not apply; for an end of the law, use support"
-            )
-        sample, end, side = ends[0]
-        extreme = OrderStatistic(sample.label, 1 if side == 1 else sample.count)
-        score = loglik.diff(parameter)
-        alone = (
-            len(ends) == 1
-            and not end.has(*(set(model.unknown) - {parameter}))
-            and not (
-                sample.data
-                and sample.data.censored
-                and (side == -1 or min(sample.data.censored) < min(sample.data.values))
-            )
-        )
-        rises = any(facts.positive(side * s * end.diff(parameter)) for s in (score, factored(score)))
-        estimate = invert(end, parameter, extreme, facts) if alone and rises else None
-        if estimate is None:
-            raise NoClosedForm(
-                f"{irregularity(model, parameter)}, so the likelihood equations do not apply, "
-                "and the likelihood was not shown to be monotone in it"
-            )
-        found[parameter] = estimate
-    return found
+    """The parameters that set an end of the support, if the likelihood is smooth in all the others."""
+    return {p: at_an_end(model, p) for p in model.unknown if not is_regular(model, p)}
 
 
 @lru_cache(maxsize=64)
@@ -110,6 +92,8 @@ def solve_likelihood(model: Model) -> Solution:
     while found := _next_estimate(loglik, shown, remaining, model, facts):
         parameter, estimate, steps = found
         remaining.remove(parameter)
+        solution.conditions += [c for step in steps for c in step.conditions]
+        steps = tuple(replace(step, conditions=()) for step in steps)
         involved = [p for p in solution.steps if not _separate(model, p, parameter)]
         solution.steps[parameter] = (*(s for p in involved for s in solution.steps[p]), *steps)
         for earlier in (p for p in involved if solution.estimates[p].has(parameter)):
@@ -148,11 +132,13 @@ def _readable(score: Expr, parameter: Symbol, facts: Facts) -> Expr:
 def _next_estimate(
     loglik: Expr, shown: Expr, remaining: list[Symbol], model: Model, facts: Facts
 ) -> tuple[Symbol, Expr, tuple[Step, ...]] | None:
-    for parameter, estimate in boundary_estimates(model).items():
+    for parameter, estimate in irregular_estimates(model).items():
         if parameter in remaining:
             reason = (
                 "The likelihood grows as the end of the support nears the data, "
                 "so {} is estimated at the boundary."
+                if moves_support(model, parameter)
+                else "A sum of absolute deviations is least at the median, which gives {}."
             )
             return (
                 parameter,
@@ -168,18 +154,21 @@ def _next_estimate(
     if not options:
         return None
     # An estimate that needs no other parameter comes first: it keeps the profile likelihood simple.
-    parameter, (estimate, steps) = min(options, key=lambda option: unnamed(option[1][0]).has(*remaining))
+    parameter, (estimate, steps, needs) = min(
+        options, key=lambda option: unnamed(option[1][0]).has(*remaining)
+    )
     score = _readable(loglik.diff(parameter), parameter, facts)
     return (
         parameter,
         estimate,
-        (*steps, Step("score", "Differentiate, and set this to zero.", Derivative(shown, parameter), score)),
+        (
+            *steps,
+            Step("score", "Differentiate, and set this to zero.", Derivative(shown, parameter), score, needs),
+        ),
     )
 
 
-def _by_factorisation(
-    loglik: Expr, parameter: Symbol, model: Model, facts: Facts
-) -> tuple[Expr, tuple[Step, ...]] | None:
+def _by_factorisation(loglik: Expr, parameter: Symbol, model: Model, facts: Facts) -> _Stationary | None:
     """K log(rate) - rate T is concave in the rate, and largest at K/T."""
     whole = loglik == derived_log_likelihood(model)
     found = sufficient_statistic(model, parameter) if whole else factorise(loglik, parameter, facts)
@@ -189,13 +178,16 @@ def _by_factorisation(
     statistic = sp.Dummy("T", positive=True)
     if (estimate := found.parameter_at(found.shape / statistic, facts)) is None:
         return None
-    estimate = substitute(estimate, {statistic: found.statistic if whole else found.statistic.args[1]})
-    return tidy(estimate, facts), factorisation_steps(found, model, with_law=False) if whole else ()
+    written = {statistic: found.statistic if whole else found.statistic.args[1]}
+    needs = reaches(found.rate, parameter, found.shape / statistic, facts)
+    return (
+        tidy(substitute(estimate, written), facts),
+        factorisation_steps(found, model, with_law=False) if whole else (),
+        tuple(substitute(c, written) for c in needs),
+    )
 
 
-def _by_score(
-    loglik: Expr, parameter: Symbol, model: Model, facts: Facts
-) -> tuple[Expr, tuple[Step, ...]] | None:
+def _by_score(loglik: Expr, parameter: Symbol, model: Model, facts: Facts) -> _Stationary | None:
     """A score with one zero, at which it goes from positive to negative."""
     score = normal(loglik.diff(parameter), facts)
     if any(s.body.has(parameter) for s in score.atoms(Sum)):
@@ -208,7 +200,7 @@ def _by_score(
         leading = coefficients[0] * below * kernel.diff(parameter)
         rebuilt = sp.Add(*(c * kernel**k for k, c in enumerate(reversed(coefficients))))
         if estimate is not None and cancels(above - rebuilt) and facts.sign(leading) == -1:
-            return tidy(estimate, facts), ()
+            return tidy(estimate, facts), (), tuple(reaches(kernel, parameter, root, facts))
     return None
 
 
@@ -244,11 +236,11 @@ def check_estimable(target: Expr, model: Model) -> None:
 def estimates_for(target: Expr, model: Model) -> tuple[dict[Symbol, Expr], tuple[Step, ...]]:
     """The MLE of each unknown parameter in the target; a root where one equation is left."""
     check_estimable(target, model)
-    return _estimates(tuple(p for p in model.unknown if p in target.free_symbols), model)
+    return estimates_of(tuple(p for p in model.unknown if p in target.free_symbols), model)
 
 
 @lru_cache(maxsize=128)
-def _estimates(wanted: tuple[Symbol, ...], model: Model) -> tuple[dict[Symbol, Expr], tuple[Step, ...]]:
+def estimates_of(wanted: tuple[Symbol, ...], model: Model) -> tuple[dict[Symbol, Expr], tuple[Step, ...]]:
     solution = solve_likelihood(model)
     estimates = {p: solution.estimates.get(p, p) for p in wanted}
     steps = [step for p in wanted for step in solution.steps.get(p, ())]
@@ -261,6 +253,8 @@ def _estimates(wanted: tuple[Symbol, ...], model: Model) -> tuple[dict[Symbol, E
                 f"the MLEs of {', '.join(map(str, solution.unsolved))} "
                 f"have no closed form; they solve{listed}"
             )
+        if _may_jump(model, parameter):
+            raise NoClosedForm(f"the likelihood has cases in {parameter}, so its peak need not be level")
         variable, domain = sp.Dummy(parameter.name, **parameter.assumptions0), model.domains[parameter]
         root = Root(substitute(unnamed(equation), {parameter: variable}), variable, domain.low, domain.high)
         estimates = {
@@ -278,6 +272,12 @@ def _estimates(wanted: tuple[Symbol, ...], model: Model) -> tuple[dict[Symbol, E
     return estimates, tuple(steps)
 
 
+def _may_jump(model: Model, parameter: Symbol) -> bool:
+    loglik = derived_log_likelihood(model)
+    tests = (*loglik.atoms(Floor), *(c for node in loglik.atoms(Piecewise) for c in node.args[1::2]))
+    return any(test.has(parameter) for test in tests)
+
+
 def require_closed_estimates(model: Model) -> None:
     """Refuse early where every MLE hangs on an equation in all the observations: no rule can average that."""
     solution = solve_likelihood(model)
@@ -290,15 +290,15 @@ def require_closed_estimates(model: Model) -> None:
         raise NoClosedForm("the MLE has no closed form, so only simulation reaches its sampling distribution")
 
 
-def maximum_conditions(estimates: dict[Symbol, Expr], model: Model, facts: Facts) -> list[sp.Basic]:
-    """That each estimate lies in its parameter's domain, and that a root found numerically is a maximum."""
-    conditions = (
-        []
-        if held_fixed(model)
-        else [model.domains[p].contains(e) for p, e in estimates.items() if not e.has(Root)]
-    )
-    for root in {r for e in estimates.values() for r in e.atoms(Root)}:
+def peak_conditions(estimates: dict[Symbol, Expr], model: Model) -> list[sp.Basic]:
+    """That the closed forms solve their equations, and that a root found numerically is a maximum."""
+    conditions = ends_reached(model)
+    for need in solve_likelihood(model).conditions:
+        others = tuple(p for p in model.unknown if need.has(p))
+        conditions.append(substitute(unnamed(need), estimates_of(others, model)[0]))
+    for root in {r for e in estimates.values() for r in e.atoms(Root) if r.has(SampleValue)}:
         # The score changes sign once. It falls there if it is positive below the root, or negative above.
-        probe = within(root.low, root.high, sp.S.One)
-        conditions.append(sp.Ge((root - probe) * root.at(probe), 0, evaluate=False))
-    return [c for c in map(facts.simplify, conditions) if c is not sp.true]
+        # The root may be one of two places, but not both.
+        probes = (within(root.low, root.high, place) for place in (sp.S.One, sp.Rational(9, 8)))
+        conditions.append(sp.Gt(sp.Add(*((root - z) * root.at(z) for z in probes)), 0, evaluate=False))
+    return conditions

@@ -28,8 +28,8 @@ from derive.inference.prior import (
 from derive.language.nodes import Integral, OrderStatistic, Piecewise, indicator, size, substitute, unnamed
 from derive.language.operators import Posterior
 from derive.language.special import Abs, Gamma
-from derive.language.text import to_text
 from derive.models.model import Model, Prior
+from derive.models.ties import conditions_of, tied_domains
 from derive.steps import Step
 
 _LARGEST_DECIDED = 60
@@ -266,11 +266,9 @@ def _one_exponential(product: Expr, parameter: Symbol) -> Expr:
 def _parameter_space(model: Model) -> Iterator[Basic]:
     """The model's conditions on its unknown parameters. Single points of a continuous one do not matter."""
     continuous = prior_of(model).densities
-    for condition in (part for c in model.conditions for part in sp.And.make_args(c)):
-        if isinstance(condition, sp.Eq) and condition.has(*continuous):
-            raise NoClosedForm(
-                f"the prior gives no mass to {to_text(condition)}; write the law with one parameter fewer"
-            )
+    for condition in (*conditions_of(model), *tied_domains(model)):
+        if isinstance(condition, sp.Eq) and condition.lhs in model.ties:
+            continue
         if condition.has(*model.unknown) and not (
             isinstance(condition, sp.Ne) and condition.has(*continuous)
         ):

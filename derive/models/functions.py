@@ -47,6 +47,7 @@ def _instantiate(model: Model, chosen: tuple[tuple[str, int | str], ...]) -> Mod
         samples=samples,
         functions=functions,
         conditions=tuple(map(concrete, model.conditions)),
+        ties={symbol: concrete(value) for symbol, value in model.ties.items()},
         chosen=(*model.chosen, *chosen),
     )
 

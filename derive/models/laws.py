@@ -14,8 +14,10 @@ from derive.algebra.ranges import Range
 from derive.algebra.rational import cancels, factored
 from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
+from derive.errors import NoClosedForm
 from derive.language import special as fn
 from derive.language.nodes import Integral, Observation, Piecewise, Root, piecewise, size, substitute
+from derive.models.breaks import break_places, switches
 from derive.models.sample import Law
 
 
@@ -113,6 +115,23 @@ def _gamma_tails(law: Law, facts: Facts) -> dict[str, Expr] | None:
     return None
 
 
+@lru_cache(maxsize=256)
+def mass_moves(law: Law, parameter: sp.Symbol) -> bool:
+    """Whether the total mass is shown to change with the parameter, so that it is 1 only at some values."""
+    from derive.expectations.integrate import integrate
+
+    facts = law_facts(law)
+    if law.given != "pdf":
+        parts = [limit(law.formula, law.x, end, facts) for end in (law.low, law.high)]
+    elif _gamma_tails(law, facts):
+        return False
+    else:
+        found = integrate(law.formula, law.x, law.low, law.high, facts)
+        parts = [found.value if found.closed and not found.needs else None]
+    slopes = (normal(part, facts).diff(parameter) for part in parts if part is not None)
+    return any(not cancels(normal(slope, facts, thorough=True)) for slope in slopes)
+
+
 def literally(law: Law, kind: str) -> Expr:
     """The same functions with no algebra at all, for the route that checks the algebra."""
     if kind == law.given:
@@ -138,7 +157,8 @@ def law_function(
         quantile = closed_quantile(law, "cdf", t) if form is inside else None
         if quantile is None:
             quantile = Root(form(law, "cdf") - t, law.x, law.low, law.high)
-        branches = [(quantile, sp.And(t > 0, t < 1)), (law.low, sp.Eq(t, 0)), (law.high, sp.Eq(t, 1))]
+        branches = _level_starts(law, t, facts, form)
+        branches += [(quantile, sp.And(t > 0, t < 1)), (law.low, sp.Eq(t, 0)), (law.high, sp.Eq(t, 1))]
     else:
         below, above = {"pdf": (0, 0), "cdf": (0, 1), "sf": (1, 0), "hazard": (0, sp.oo)}[kind]
         # A density keeps its formula at the very ends, where it often has a value.
@@ -149,6 +169,24 @@ def law_function(
             return sp.S(above if t == sp.oo else below)
         branches.append((substitute(form(law, kind), {law.x: t}), sp.true))
     return piecewise((value, facts.simplify(condition)) for value, condition in branches)
+
+
+def _level_starts(
+    law: Law, p: Expr, facts: Facts, form: Callable[[Law, str], Expr]
+) -> list[tuple[Expr, sp.Basic]]:
+    """The cases in which the quantile is a break: only there can the cdf start to be level."""
+    if not switches(law.formula, law.x) or law_facts(law).positive(
+        normal(inside(law, "pdf"), law_facts(law))
+    ):
+        return []
+    if (breaks := break_places(law.formula, law.x)) is None:
+        raise NoClosedForm("the cdf may be level somewhere, and the ends of its pieces could not be found")
+    cases = [(z, sp.Eq(law_function(law, "cdf", z, facts, form), p)) for z in breaks]
+    if all(z.is_comparable for z in (*breaks, law.low, law.high)):
+        cases.sort(key=lambda case: case[0])
+        return [(z, sp.And(p > 0, c)) for z, c in cases if law.low < z < law.high]
+    least = fn.Min(law.high, *(Piecewise(z, c, law.high, True) for z, c in cases))
+    return [(least, sp.And(p > 0, sp.Or(*(c for _, c in cases))))]
 
 
 def closed_quantile(law: Law, kind: str, p: Expr) -> Expr | None:

@@ -60,6 +60,10 @@ class Model:
     tables: Mapping[str, Any] = field(default_factory=dict)
     # The arbitrary functions of the tables that have since been made concrete.
     chosen: tuple[tuple[str, int | str], ...] = ()
+    # Symbols that an equality in `where` makes formulas in the others. The laws hold the formulas.
+    ties: Mapping[Symbol, Expr] = field(default_factory=dict)
+    # Where an unknown parameter has been moved out of its domain: the model that estimators still use.
+    declared: Model | None = None
 
     @classmethod
     def from_tables(cls, tables: Mapping[str, Any]) -> Model:

@@ -1,4 +1,4 @@
-"""A model with some of its known symbols replaced by numbers."""
+"""A model with some of its symbols replaced by numbers or formulas."""
 
 from __future__ import annotations
 
@@ -38,4 +38,5 @@ def pinned(model: Model, pins: tuple[tuple[Symbol, Expr], ...]) -> Model:
         ),
     )
     conditions = tuple(c for c in map(at, model.conditions) if c is not sp.true)
-    return replace(model, samples=samples, prior=prior, conditions=conditions)
+    ties = {symbol: at(value) for symbol, value in model.ties.items()}
+    return replace(model, samples=samples, prior=prior, conditions=conditions, ties=ties)

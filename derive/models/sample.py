@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import sympy as sp
-from sympy import Expr, Rational, Symbol
+from sympy import Basic, Expr, Rational, Symbol
 
 from derive.algebra.ranges import Course, Range
 from derive.errors import InputError
@@ -67,6 +67,15 @@ class Sample:
         if self.size is None:
             raise InputError('the sample needs a size, such as size = "n", or data', ("sample", self.name))
         return self.size
+
+    @property
+    def conditions(self) -> list[Basic]:
+        """What its scheme and its support imply."""
+        needs = [self.size >= 1] if self.size is not None else []
+        needs += [self.units >= self.size] if self.units is not None and self.size is not None else []
+        needs += [removed >= 0 for removed in self.removals]
+        needs += [] if self.law.low == -sp.oo or self.law.high == sp.oo else [self.law.low < self.law.high]
+        return [c for c in needs if c is not sp.true]
 
     def __getitem__(self, index: Expr | int) -> Expr:
         return Observation(self.label, index)

@@ -71,15 +71,11 @@ def read_sample(
     if "data" in entry:
         with under("data"):
             sample = _with_data(sample, entry["data"], domains, fixed)
-    needs = [sample.size >= 1] if sample.size is not None else []
-    needs += [sample.units >= sample.size] if sample.units is not None and sample.size is not None else []
-    needs += [removed >= 0 for removed in sample.removals]
-    if any(substitute(need, fixed) is sp.false for need in needs):
-        raise InputError("the size must be at least 1 and at most the units, and no removal may be negative")
     if (law.low < law.high) is sp.false:
         raise InputError("the support is empty: its lower end comes first", ("support",))
-    ends = [] if law.low == -sp.oo or law.high == sp.oo else [law.low < law.high]
-    conditions.extend(c for c in (*needs, *ends) if c is not sp.true)
+    if any(substitute(need, fixed) is sp.false for need in sample.conditions):
+        raise InputError("the size must be at least 1 and at most the units, and no removal may be negative")
+    conditions.extend(sample.conditions)
     return sample
 
 

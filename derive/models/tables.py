@@ -9,8 +9,8 @@ from typing import Any
 import sympy as sp
 from sympy import Basic, Rational, Symbol
 
-from derive.algebra.signs import Facts
 from derive.errors import InputError
+from derive.language.nodes import substitute
 from derive.language.parse import expand_abbreviation, undeclared_names
 from derive.language.scope import Abbreviation, Scope
 from derive.language.vocabulary import CONSTANTS
@@ -21,6 +21,7 @@ from derive.models.model import ArbitraryFunction, Model
 from derive.models.prior_table import read_prior
 from derive.models.sample import Sample
 from derive.models.sample_table import family_of, read_sample, renamed_parameters
+from derive.models.ties import with_ranges, with_ties
 
 TABLES = ("symbols", "sample", "define", "functions", "prior")
 
@@ -81,17 +82,17 @@ def build_model(tables: Mapping[str, Any]) -> Model:
         expand_abbreviation(name, with_x)
 
     model = Model(scope, domains, samples, functions, tuple(dict.fromkeys(conditions)), fixed, None, tables)
-    facts = Facts.of(model)
-    for name, sample in samples.items():
-        ranges = tuple((p, facts.ranges[p]) for p in domains if p in sample.law.parameters)
-        samples[name] = replace(
-            sample, law=replace(sample.law, ranges=ranges, functions=tuple(facts.functions.items()))
-        )
+    model = with_ranges(with_ties(model))
+    if model.ties:
+        moved = sp.Tuple(*model.ties, *model.ties.values()).free_symbols
+        scope = replace(scope, of_the_model=scope.of_the_model | moved)
+        model = replace(model, scope=scope)
     with under("prior"):
         if not given["prior"]:
             return model
         prior = read_prior(given["prior"], model)
     hyperparameters = sp.Tuple(*prior.densities.values()).free_symbols
+    prior = replace(prior, densities={p: substitute(f, model.ties) for p, f in prior.densities.items()})
     return replace(
         model, prior=prior, scope=replace(scope, of_the_model=scope.of_the_model | hyperparameters)
     )

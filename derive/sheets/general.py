@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import combinations_with_replacement
 
+from derive.inference.constraints import constraints
 from derive.inference.identifiability import unidentified
 from derive.inference.likelihood import is_regular
 from derive.language import operators as op
@@ -42,7 +43,10 @@ def likelihood(plan: Plan) -> Iterator[Topic]:
         yield Topic(
             "Maximum likelihood", model, tuple, lead + only * bool(found.combinations), found.combinations
         )
-    yield Topic("Maximum likelihood", model, partial(likelihood_equations, model))
+    if constraints(model):
+        yield from (plan.topic("Maximum likelihood", op.MLE(p)) for p in unknown)
+    else:
+        yield Topic("Maximum likelihood", model, partial(likelihood_equations, model))
     for target in found.combinations if found else ():
         yield plan.topic("Maximum likelihood", op.MLE(target), optional=True, brief=True)
     for a, b in combinations_with_replacement(regular, 2):
