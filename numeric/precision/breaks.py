@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, groupby
 
 import sympy as sp
 from sympy import Basic, Expr
@@ -18,7 +18,7 @@ from numeric.precision.elementary import reciprocal
 from numeric.precision.loop import WAVES, Loop, is_small_power
 from numeric.precision.numbers import ZERO, Number, ball, known, sign
 from numeric.precision.state import Code, State
-from numeric.precision.zeros import COARSE, FINE, Search
+from numeric.precision.zeros import COARSE, FINE, Crossing, Search
 
 MAX_BREAKS = 2_000
 _GAMMAS = (special.Gamma, special.Factorial, special.Beta, special.Binomial)
@@ -72,7 +72,7 @@ class Switch:
         except Undefined:
             return ZERO
 
-    def split(self, stretch: Stretch, state: State) -> list[Stretch]:
+    def split(self, stretch: Stretch, state: State, again: bool = True) -> list[Stretch]:
         search = Search(Axis(stretch.low, stretch.high, state), self.f)
         if self.phases:
             search.follow(self.phases)
@@ -88,12 +88,22 @@ class Switch:
             parts[-1 if side > 0 else 0].rough = self.hard
         crossings = search.crossings()
         if sum(c.low == c.high for c in crossings) > 2:
-            crossings = [c for c in crossings if c.low != c.high]
+            crossings = [c for c in crossings if c.low != c.high] + _level_stretches(search)
         for crossing in crossings:
             crossing.f = self._through_poles
         for end in [*(End(c, state) for c in crossings), *map(search.point, search.dips)]:
             parts = _cut(parts, end)
+        if again and self.hard and search.dips and not self.phases:
+            # Measured from the dip, two zeros that were too close to tell apart are far from each other.
+            return [new for old in parts for new in self.split(old, state, again=False)]
         return parts
+
+
+def _level_stretches(search: Search) -> list[Crossing]:
+    """One point of each stretch on which a switch is zero, if it is not zero on both sides."""
+    runs = [(zero, list(run)) for zero, run in groupby(search.signed(), key=lambda point: point[1] == 0)]
+    places = (search.axis.place(run[len(run) // 2][0])[0] for zero, run in runs[1:-1] if zero)
+    return [Crossing(search.f, x, x) for x in places]
 
 
 def _cut(stretches: list[Stretch], end: End) -> list[Stretch]:
@@ -144,11 +154,9 @@ class Breaks:
 
     def _bulks(self, part: Basic, buried: bool, bound: set[Basic]) -> Iterator[Switch]:
         loop = self.loop
-        for expr, sizes in bulks(part, buried):
-            fixed = tuple(size for size in sizes if not loop.varies(size))
-            usable = loop.varies(expr) and not (loop.is_costly(expr) or loop.compiler.free(part) & bound)
-            if usable and (fixed or not (part.is_Mul or part.is_Pow)):
-                yield self._switch(expr, False, fixed)
+        for expr, sizes in bulks(part, buried, loop.varies):
+            if loop.varies(expr) and not (loop.is_costly(expr) or loop.compiler.free(part) & bound):
+                yield self._switch(expr, False, tuple(size for size in sizes if not loop.varies(size)))
 
     def _candidates(self, part: Basic) -> Iterator[tuple[Expr, bool]]:
         if part.is_Relational:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import sympy as sp
 from sympy import Basic, Expr
@@ -13,7 +13,9 @@ from derive.language import special
 NARROW = 100
 
 
-def bulks(part: Basic, buried: bool) -> Iterator[tuple[Expr, tuple[Expr, ...]]]:
+def bulks(
+    part: Basic, buried: bool, varies: Callable[[Basic], bool]
+) -> Iterator[tuple[Expr, tuple[Expr, ...]]]:
     """Formulas that are zero in the middle of a bulk, each with sizes that are all large if it is narrow.
 
     `buried` says that the part is inside a function or a denominator.
@@ -35,7 +37,12 @@ def bulks(part: Basic, buried: bool) -> Iterator[tuple[Expr, tuple[Expr, ...]]]:
             if isinstance(factor, sp.log):
                 yield factor.args[0] - 1, (NARROW // 10 * sp.Mul(*(f for f in factors if f != factor)),)
     elif buried and (part.is_Mul or part.is_Pow):
-        # A high power is negligible on one side of where it is 1, and overwhelming on the other.
-        for factor in sp.Mul.make_args(part):
-            if factor.is_Pow and not (factor.exp.is_Rational and abs(factor.exp) < NARROW):
-                yield sp.Pow(part, 2, evaluate=False) - 1, (factor.exp,)
+        # A high power, or an exponential far out, turns from negligible to overwhelming where it is 1.
+        factors, is_one = sp.Mul.make_args(part), sp.Pow(part, 2, evaluate=False) - 1
+        fixed = sp.Mul(*(factor for factor in factors if not varies(factor)))
+        for exponent in (factor.as_base_exp()[1] for factor in factors if varies(factor)):
+            if not varies(exponent):
+                if not (exponent.is_Rational and abs(exponent) < NARROW):
+                    yield is_one, (exponent,)
+            elif not (fixed.is_Rational and 1e-8 < abs(fixed) < 1e8):
+                yield is_one, (NARROW // 20 * sp.log(special.Abs(fixed), evaluate=False),)

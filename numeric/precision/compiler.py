@@ -258,7 +258,7 @@ def _observe(name: str, ordered: bool, index: Code, state: State) -> Number:
         sample = state[0][name, ordered] = sorted(values) if ordered else values
     position = index(state)
     k = integer(position)
-    if k is None and type(position) is arb and not position.is_exact():
+    if k is None and type(position) is arb and position.contains_integer():
         return UNKNOWN
     if k is None or not 1 <= k <= len(sample):
         raise Undefined(f"{name} has {len(sample)} values, so none is number {shown(position)}", "index")

@@ -27,6 +27,8 @@ _NEAR = 23  # A search goes beyond this s only where a mark lies.
 _TAILS = (0.5, 1.5, 4, 9, 22, 80)
 _LEAST_CELLS = 40
 _MOST_TERMS = 100
+_JUMPS = nodes.Piecewise | special.Floor | sp.sign
+_QUICK = special.Abs | special.Min | special.Max | special.Floor | special.Expm1 | special.Log1p
 
 
 def _over(f: Function | None, x: Number, state: State) -> Number:
@@ -54,9 +56,10 @@ class Exclusion:
     def __init__(self, loop: Loop) -> None:
         self.loop = loop
         self.f = loop.function(loop.node.body)
-        self.may_jump = loop.costly or any(
-            isinstance(part, nodes.Piecewise | special.Floor | sp.sign) for part in loop.parts(loop.node.body)
-        )
+        parts = loop.parts(loop.node.body)
+        self.may_jump = loop.costly or any(isinstance(part, _JUMPS) for part in parts)
+        # Special functions are slow on wide balls, and their derivatives more so.
+        self.is_slow = any(isinstance(p, special.Special) and not isinstance(p, _QUICK) for p in parts)
 
     @cached_property
     def _derivative(self) -> Expr | None:
@@ -78,6 +81,8 @@ class Exclusion:
         value = _over(self.f, span, state)
         if sign(value) or not known(value):
             return bool(sign(value))
+        if self.is_slow and not state.run.thorough:
+            return False
         slope = ball(_over(self._slope, span, state))
         if sign(slope) or not slope.is_finite():
             return bool(sign(slope))

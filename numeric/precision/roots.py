@@ -12,7 +12,7 @@ from itertools import chain, pairwise
 
 from flint import arb, ctx
 
-from derive.language import nodes, special
+from derive.language import nodes
 from numeric.errors import NotEvaluated, Undefined
 from numeric.precision.axis import Axis, End
 from numeric.precision.breaks import Breaks
@@ -42,20 +42,17 @@ from numeric.precision.zeros import FINE, Crossing, Search
 _FEW = (1.5, 4, 10, 30, 200)
 _MOST_CROSSINGS = 40
 # The cells that are examined for other zeros, by `enclose` and by `evaluate`.
-_CELLS, _SPECIAL_CELLS, _COSTLY_CELLS = (150, 2_500), (40, 400), (12, 48)
-_QUICK = special.Abs | special.Min | special.Max | special.Floor | special.Expm1 | special.Log1p
+_CELLS, _SPECIAL_CELLS, _COSTLY_CELLS = (150, 2_500), (24, 400), (12, 48)
 
 
 class _Root:
     def __init__(self, loop: Loop, is_inner: bool) -> None:
         self.loop, self.is_inner = loop, is_inner
-        body = loop.node.body
-        self.f = loop.function(body)
+        self.f = loop.function(loop.node.body)
         self.phases = [loop.function(wave.args[-1]) for wave in waves_of(loop)]
         self.exclusion = Exclusion(loop)
         self.marks = Marks(loop)
-        slow = any(isinstance(p, special.Special) and not isinstance(p, _QUICK) for p in loop.parts(body))
-        self.cells = _COSTLY_CELLS if loop.costly else _SPECIAL_CELLS if slow else _CELLS
+        self.cells = _COSTLY_CELLS if loop.costly else _SPECIAL_CELLS if self.exclusion.is_slow else _CELLS
 
     @cached_property
     def breaks(self) -> Breaks:
@@ -141,6 +138,9 @@ class _Root:
             return UNKNOWN
         order = low.compare(high)
         if order == 0:
+            if side := self._sign_at(low.value, state):
+                raise NotEvaluated(f"root: both limits are {shown(low.value)}, where the formula is not zero")
+            state.run.certified &= side == 0
             return low.value
         if order > 0:
             low, high = high, low
