@@ -85,7 +85,7 @@ class _Doubles:
         sample, _, method = node.text.partition(".")
         if method in ("", "order"):
             kind = nodes.OrderStatistic if method else nodes.Observation
-            return self.exact(kind(self.scope.samples[sample], int(values[0])), self.point)
+            return self.exact(kind(self.scope.samples[sample], sp.Rational(float(values[0]))), self.point)
         raise _NotPlain
 
     def name(self, node: Syntax, names: Names) -> np.float64:

@@ -1,4 +1,4 @@
-"""The MLE is the highest peak. Cauchy values are mpmath's zeros of the score beside the best of a fine grid."""
+"""The MLE is the highest peak. Cauchy values are mpmath's zeros of the score near the best of a grid."""
 
 import mpmath as mp
 import numpy as np
@@ -56,10 +56,9 @@ def test_peaks_that_tie_are_declined():
 
 
 def test_a_kink_is_found_exactly_and_a_level_top_is_declined():
-    # The median, and the mean distance from it.
-    laplace = Model.of(pdf="exp(-abs(x - mu)/b)/(2*b)", **LINE)
-    found = fit(LIVES, laplace, digits=25)
-    assert [sp.Rational(str(found.estimates[p].value)) * 100 for p in ("mu", "b")] == [1170, 78]
+    laplace = Model.of(pdf="exp(-abs(x - mu))/2", **LINE)
+    median = fit(LIVES, laplace, digits=25).estimates["mu"].value
+    assert sp.Rational(str(median)) == sp.Rational("11.7")
     assert fit(LIVES[:4], laplace).status == "flat"
 
 

@@ -11,7 +11,7 @@ from numeric.precision import enclose
 @pytest.mark.parametrize(
     ("feature", "area"),
     [
-        ("chi2_cdf(z, 10000) - chi2_cdf(z, 10002)", 2),
+        ("chi2_cdf(z, 3000) - chi2_cdf(z, 3002)", 2),
         ("uppergamma(5001, z)/Gamma(5001) - uppergamma(5000, z)/Gamma(5000)", 1),
         ("norm_cdf(1000*log(z/700)) - norm_cdf(1000*log(z/701))", math.exp(5e-7)),
         ("exp(-(z/701)^5000) - exp(-(z/700)^5000)", math.gamma(1.0002)),

@@ -23,8 +23,8 @@ def test_a_rise_out_of_reach_is_refused(formula):
 @pytest.mark.parametrize(
     ("formula", "expected"),
     [
-        # The lognormal law has no moment generating function.
-        ("Sum(0.1^k/factorial(k)*Integral(exp(k*z/10 - z^2/2), (z, -oo, oo)), (k, 0, oo))", "oo"),
+        # The inner series is exp(k^2/5000), as the moments of a lognormal law are.
+        ("Sum(0.1^k/factorial(k)*Sum(2^(-j)*exp(k^2/5000), (j, 1, oo)), (k, 0, oo))", "oo"),
         ("Sum(2^(-k) + Ind(floor(k/1000) == 7), (k, 1, oo))", "1001.00"),
     ],
 )
