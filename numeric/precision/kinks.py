@@ -53,7 +53,7 @@ def _bracket(problem: Problem, x: list[arb], k: int, data: list[fmpq], state: St
     """The kink in one variable, exactly if it is 0 or a value of the sample, and a ball round it."""
     reach, tight = _size(x[k]) * _REACH, two_to(16 - ctx.prec)
     for value in (v for v in (*data, fmpq(0)) if abs(v - x[k]) < reach):
-        around = widen(arb(value), (abs(arb(value)) or _size(x[k])) * tight)
+        around = widen(arb(value), _size(arb(value)) * tight)
         if _straddles(problem, x, k, around.lower(), around.upper(), state):
             return value, around
     low, high = (x[k] - reach).mid(), (x[k] + reach).mid()
@@ -61,7 +61,7 @@ def _bracket(problem: Problem, x: list[arb], k: int, data: list[fmpq], state: St
         level = any(not sign(_slope(problem, x, k, end, state)) for end in (low, high))
         raise NotUnique("the function is level at its top") if level else NotEvaluated(NOT_A_PEAK)
     around = hull(*narrow(lambda at: _slope(problem, x, k, at, state), low, high, ctx.prec - 16))
-    around = widen(around, abs(around) * tight)
+    around = widen(around, _size(around) * tight)
     return around, around
 
 

@@ -63,7 +63,7 @@ class Problem:
         if not directions:
             return self.value(x, state)
         k, *rest = directions
-        step = (abs(x[k]).mid() or arb(1)) * two_to(-ctx.prec // 5)
+        step = (arb(1) if x[k] == 0 else abs(x[k]).mid()) * two_to(-ctx.prec // 5)
         up, down = ([(v + sign * step).mid() if j == k else v for j, v in enumerate(x)] for sign in (1, -1))
         return (self._difference(up, tuple(rest), state) - self._difference(down, tuple(rest), state)) / (
             up[k] - down[k]

@@ -115,7 +115,7 @@ class _Root:
     def _level_beside(self, root: arb, state: State) -> Iterator[arb]:
         """Another point of a stretch on which the formula is zero."""
         for bits in (4, 12, ctx.prec // 2) if root.is_exact() else ():
-            step = (abs(root) or arb(1)) * two_to(-bits)
+            step = (arb(1) if root == 0 else abs(root)) * two_to(-bits)
             for x in ((root - step).mid(), (root + step).mid()):
                 if self._sign_at(x, state) == 0 and self._sign_at(((x + root) / 2).mid(), state) == 0:
                     yield x

@@ -199,6 +199,8 @@ class _Summation:
         worth = _WORTH_ADDING_COSTLY if self.loop.costly else _WORTH_ADDING
         if self.add_until_spent(self.goal // 2 + 20):
             return self.value
+        if self.state.run.depth > 1 and self.mass.rel_accuracy_bits() < 2:
+            return UNKNOWN  # The terms have no digits, as at a far probe of the series outside.
         if self.loop.costly and (self.needed > self.first or self.has_lull()):
             return self.past_a_lull()
         if self.dies_by(worth) and self.add_until_spent(2 * worth):

@@ -66,3 +66,8 @@ def test_a_kink_is_found_exactly_and_a_level_top_is_declined():
 def test_a_fit_meets_where(where, status):
     # The free maximum is 1/11.6.
     assert fit(LIVES, Model.of(sf="exp(-a*x)", where=[where])).status == status
+
+
+def test_a_kink_at_zero():
+    found = fit(["-1", "0", "2"], Model.of(pdf="exp(-abs(x - mu))/2", **LINE))
+    assert found.estimates["mu"].value == 0
