@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo audits test lint
+.PHONY: demo audits test test-audits lint
 
 demo: .venv/.runtime
 	$(BIN)/statderive check --paper giwd-records
@@ -10,7 +10,10 @@ audits: .venv/.runtime
 	for paper in verify/papers/*.toml; do $(BIN)/statderive check "$$paper" || exit; done
 
 test: .venv/.test
-	$(BIN)/python -m pytest -q -n auto
+	$(BIN)/python -m pytest -q -n auto -m "not whole_audit"
+
+test-audits: .venv/.test
+	$(BIN)/python -m pytest -q -m whole_audit
 
 lint: .venv/.test
 	$(BIN)/ruff check .

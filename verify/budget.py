@@ -27,7 +27,7 @@ _NOT_INTERRUPTED = ("__exit__", "__del__", "within", "_on_tick", "on_collection"
 # The part of a hard limit that the stages may use; the rest is for handing the result back.
 _USABLE = 0.85
 _STAGE_WITHOUT_DEADLINE = 120.0
-_MOST_REMEMBERED = 2048
+_MOST_REMEMBERED = 8192
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +65,8 @@ class _Clock:
 
 
 _state, _cpu_time = _State(), _Clock()
+# What `remembered` keeps: each result, and the deadline of the one task that may use it, if any.
+_results: dict[tuple, tuple[Any, float | None]] = {}
 
 
 @contextmanager
@@ -117,19 +119,19 @@ def within(function: Callable[[], T], seconds: float | None = None, share: float
 def remembered(function: Callable[..., T]) -> Callable[..., T]:
     """A cache for work that has stages. A result that a time-out shaped is kept only for the task in hand,
     whose later stages have less time still."""
-    results: dict[tuple, tuple[T, float | None]] = {}
 
     @wraps(function)
     def cached(*arguments: Any) -> T:
-        if arguments in results and results[arguments][1] in (None, _state.deadline):
-            _state.expired += results[arguments][1] is not None
-            return results[arguments][0]
+        key = function, arguments
+        if (known := _results.get(key)) and known[1] in (None, _state.deadline):
+            _state.expired += known[1] is not None
+            return known[0]
         expired = _state.expired
         result = function(*arguments)
-        if len(results) >= _MOST_REMEMBERED:
-            del results[next(iter(results))]
+        if len(_results) >= _MOST_REMEMBERED:
+            _results.pop(next(iter(_results)), None)
         if _state.expired == expired or _state.deadline < math.inf:
-            results[arguments] = result, None if _state.expired == expired else _state.deadline
+            _results[key] = result, None if _state.expired == expired else _state.deadline
         return result
 
     return cached

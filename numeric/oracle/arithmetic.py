@@ -101,13 +101,8 @@ def compare(run: Run, relation: str, a: Number, b: Number) -> Number:
     if np.ndim(truth):
         run.rare_cases += not _FEW <= np.count_nonzero(truth) <= truth.size - _FEW
         return truth
-    _mind_a_tie(run, real(a), real(b))
+    run.margins.append(real(a) - real(b))
     return truth if np.isnan(truth) else Fraction(int(truth))
-
-
-def _mind_a_tie(run: Run, a: Number, b: Number) -> None:
-    if abs(a - b) <= (0.02 if run.approximations else 1e-12) * max(abs(a), abs(b), run.size) < np.inf:
-        run.doubts("a condition is too near a tie")
 
 
 def all_of(truths: list[Number]) -> Number:
@@ -130,7 +125,7 @@ def call(run: Run, name: str, arguments: list[Number]) -> Number:
             return Fraction(exact)
     if name in _UNROUNDED:
         if name == "floor" and not np.ndim(arguments[0]):
-            _mind_a_tie(run, arguments[0], np.rint(arguments[0]))
+            run.margins.append(arguments[0] - np.rint(arguments[0]))
         return _in_doubles(run, _UNROUNDED[name], *arguments)
     arguments = [_blurred(run, a) for a in arguments]
     if name in _ELEMENTARY:

@@ -39,7 +39,7 @@ def integral(run: Run, depth: int, f: Function, low: Number, high: Number) -> Nu
     """The trapezium rule on the whole line, after a change of variable that makes both ends die out."""
     s, length = run.stretched(run.nodes(1, depth)[0])
     x, slope = between(real(low), real(high), s)
-    return _total(run, lambda: real(f(x)) * (slope * length / len(s)))
+    return _total(run, lambda: real(f(x)) * (slope * length / len(s)), abs(s) > 0.8 * run.reach)
 
 
 def series(run: Run, depth: int, f: Function, first: int, step: int) -> Number:
@@ -51,10 +51,11 @@ def series(run: Run, depth: int, f: Function, first: int, step: int) -> Number:
     k = np.concatenate(
         [np.arange(head), edges[:-1] + np.floor(np.diff(edges) * run.random.random(len(edges) - 1))]
     )
-    return _total(run, lambda: real(f(along(first + step * k, depth))) * along(lengths, depth))
+    far = along(k > k[-1] / 10, depth)
+    return _total(run, lambda: real(f(along(first + step * k, depth))) * along(lengths, depth), far)
 
 
-def _total(run: Run, work: Callable[[], np.ndarray]) -> Number:
+def _total(run: Run, work: Callable[[], np.ndarray], far: np.ndarray) -> Number:
     """Far terms that doubles cannot hold are left out, if those beside them are already negligible."""
     signs = run.rare_cases + run.extreme_constants
     terms = work()
@@ -66,7 +67,13 @@ def _total(run: Run, work: Callable[[], np.ndarray]) -> Number:
         terms = np.where(lost & (beside < _NEGLIGIBLE * sizes.sum(axis=0)), 0, terms)
     if run.rare_cases + run.extreme_constants > signs or not terms.any():
         run.doubts("an integral or a series may have a feature too narrow or too far out")
+    mind_the_tail(run, terms, far)
     return trimmed(terms.sum(axis=0))
+
+
+def mind_the_tail(run: Run, terms: np.ndarray, far: np.ndarray) -> None:
+    if np.mean((abs(terms) * far).sum(axis=0) > 0.01 * abs(terms).sum(axis=0)) > 0.25:
+        run.doubts("a tail dies out too slowly")
 
 
 def terms_between(run: Run, depth: int, f: Function, low: Number, high: Number, neutral: float) -> np.ndarray:

@@ -12,6 +12,7 @@ import numpy as np
 
 from numeric.oracle import laws
 from numeric.oracle.arithmetic import real, whole
+from numeric.oracle.calculus import mind_the_tail
 from numeric.oracle.declared import Sample
 from numeric.oracle.run import Number, OutOfReach, along, trimmed
 
@@ -111,7 +112,7 @@ def repeat(
             seen[sample.name] = Observed(values.reshape(len(plan), *values.shape[-levels.ndim + 1 :]))
         else:
             drawn[sample.name] = laws.quantile(inner, sample, mine[0])
-    rare_cases = run.rare_cases
+    rare_cases, far = run.rare_cases, (abs(odds) > 0.8 * run.reach).any(axis=0)
 
     def mean(values: Number) -> Number:
         terms = real(values) * weights
@@ -125,6 +126,7 @@ def repeat(
             run.doubts("a case hardly ever occurs")
         if not integrated and np.any(abs(terms).max(axis=0) > 0.01 * size):
             run.doubts("a few simulated samples carry much of an average")
+        mind_the_tail(run, terms, far)
         return trimmed(terms.sum(axis=0))
 
     return inner.within(inner.local, samples=seen, draws=drawn), mean
@@ -136,7 +138,8 @@ def log_likelihood(place: Place) -> Number:
     def logs(sample: Sample, kind: str, x: np.ndarray) -> np.ndarray:
         x = along(x, place.depth)
         place.run.spend(x, *map(real, place.symbols.values()), cost=3)
-        return np.log(laws.density(inner, sample, x) if kind == "pdf" else laws.tail(inner, sample, kind, x))
+        value = laws.density(inner, sample, x) if kind == "pdf" else laws.tail(inner, sample, kind, x)
+        return np.log(value) + np.zeros_like(x)
 
     for sample in observed_samples(place):
         x = place.sample(sample.name).values

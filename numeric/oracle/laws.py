@@ -123,7 +123,9 @@ def _table(place: Place, sample: Sample, low: Number, high: Number) -> tuple[np.
             np.minimum.accumulate(odds[middle::-1])[::-1], np.maximum.accumulate(odds[middle + 1 :])
         )
         if not last:
-            cuts = np.append(0, np.clip(np.ceil(np.diff(np.arcsinh(odds)) / fineness), 1, 40).cumsum())
+            steps = np.pad(np.diff(np.arcsinh(odds)), 1)
+            steps = np.max([steps[:-2], steps[1:-1], steps[2:]], axis=0)  # A cell may hide the edge of a gap.
+            cuts = np.append(0, np.clip(np.ceil(steps / fineness), 1, 40).cumsum())
             s = np.interp(np.arange(cuts[-1] + 1), cuts, s)
     run.overflows = overflows
     return odds, s

@@ -15,7 +15,7 @@ from numeric.oracle.arithmetic import real
 from numeric.oracle.calculus import between, unbetween
 from numeric.oracle.declared import Declared
 from numeric.oracle.experiments import Observed, observed_samples, repeat
-from numeric.oracle.inference import allowed, domain
+from numeric.oracle.inference import allowed, domain, estimates
 from numeric.oracle.interpreter import Place
 from numeric.oracle.run import Budget, OutOfReach, OutOfWork, Run
 
@@ -67,11 +67,11 @@ def opinion_on(question: Question, claimed: float, error: float = 0.0, effort: f
             used[estimator] if estimator in used else used.setdefault(estimator, question.offered(estimator))
         )
 
-    samples = {name: Observed(np.array(v, float), tuple(v)) for name, v in question.samples.items()}
-    values = {name: v if isinstance(v, Fraction) else np.float64(v) for name, v in question.values.items()}
-    place = Place(question.model, Run(2, 1, Budget(4 * _WORK)), offered, values, samples)
+    place = _place(replace(question, offered=offered))
     found = _opinion(place, question.tree, claimed, work, error)
-    for estimator, formula in list(used.items()) if found.verdict != "differs" else ():
+    for estimator, formula in (
+        list(used.items()) if found.verdict != "differs" and math.isfinite(claimed) else ()
+    ):
         test = _unbiased if estimator.text == "umvue" else _as_defined
         try:
             with np.errstate(all="ignore"):
@@ -83,6 +83,22 @@ def opinion_on(question: Question, claimed: float, error: float = 0.0, effort: f
         if found.verdict == "differs":
             break
     return found
+
+
+def best_estimates(question: Question) -> dict[str, float] | str:
+    """The highest place of the likelihood that a search finds, or why there is none."""
+    try:
+        with np.errstate(all="ignore"):
+            found = {name: float(value) for name, value in estimates(_place(question)).items()}
+    except OutOfReach as reason:
+        return str(reason)
+    return found if all(map(math.isfinite, found.values())) else "it found no parameters that allow the data"
+
+
+def _place(question: Question) -> Place:
+    samples = {name: Observed(np.array(v, float), tuple(v)) for name, v in question.samples.items()}
+    values = {name: v if isinstance(v, Fraction) else np.float64(v) for name, v in question.values.items()}
+    return Place(question.model, Run(2, 1, Budget(4 * _WORK)), question.offered, values, samples)
 
 
 def _unbiased(place: Place, estimator: Syntax, formula: Syntax, work: float) -> Opinion:
@@ -139,10 +155,14 @@ def _once(place: Place, tree: Syntax, run: Run) -> float:
 def _opinion(place: Place, tree: Syntax, claimed: float, work: float, error: float = 0.0) -> Opinion:
     budget = Budget(work)
     last = Opinion("unsure", note="it needs too much work")
+    # In a far tail, a difference of a density that is itself a difference is only noise.
+    names = {part.text for part in place.model.parts(tree)}
+    far = not (names & {"fisher", "cox_snell", "delta_var"} or {"diff", "loglik"} <= names)
     for effort in range(_EFFORTS):
         before = budget.spent
         runs = [
-            Run(effort, k, budget) for k in range(_RUNS_ON_SUSPICION if last.verdict == "differs" else _RUNS)
+            Run(effort, k, budget, far)
+            for k in range(_RUNS_ON_SUSPICION if last.verdict == "differs" else _RUNS)
         ]
         try:
             found = _weighed([_once(place, tree, run) for run in runs], runs, claimed, error)
@@ -160,14 +180,14 @@ def _opinion(place: Place, tree: Syntax, claimed: float, work: float, error: flo
         suspect = found.verdict == "differs" or found.note == SUSPECT
         budget.limit = work * (_MORE_WORK_ON_SUSPICION if suspect else 1)
         last = found
-        futile = not runs[0].approximations and effort >= 2 * suspect
+        futile = not (runs[0].approximations and math.isfinite(claimed)) and effort >= 2 * suspect
         if futile or budget.spent + 2.5 * (budget.spent - before) > budget.limit:
             break
     return replace(last, verdict="unsure", note=SUSPECT) if last.verdict == "differs" else last
 
 
 def _weighed(values: list[float], runs: list[Run], claimed: float, error: float) -> Opinion:
-    doubt = next((run.doubt for run in runs if run.doubt), "")
+    doubt = next((run.doubt for run in runs if run.doubt), "a condition is too near a tie" * _has_tie(runs))
     approximate = any(run.approximations or run.differenced for run in runs)
     if not all(map(math.isfinite, values)):
         if len(set(map(str, values))) > 1 or doubt:
@@ -191,6 +211,14 @@ def _weighed(values: list[float], runs: list[Run], claimed: float, error: float)
     if gap > (_DIFFERS if approximate else _DIFFERS_IN_ROUNDING) * spread:
         return Opinion("differs", mean, spread)
     return Opinion("unsure", mean, spread, SUSPECT)
+
+
+def _has_tie(runs: list[Run]) -> bool:
+    """Whether a condition held by a margin that is small beside its spread."""
+    if len({len(run.margins) for run in runs}) > 1:
+        return True
+    margins = np.clip(np.nan_to_num([run.margins for run in runs]), -1e100, 1e100)
+    return bool(np.any(abs(margins.mean(axis=0)) < 10 * margins.std(axis=0)))
 
 
 def _steady(first: Opinion, second: Opinion, claimed: float) -> bool:

@@ -41,12 +41,12 @@ class Budget:
 class Run:
     """A run with a `doubt` may have missed something. It can agree with a value, but not contradict it."""
 
-    def __init__(self, effort: int, index: int, budget: Budget) -> None:
+    def __init__(self, effort: int, index: int, budget: Budget, far: bool = True) -> None:
         self.effort, self.index, self.budget = effort, index, budget
         self.odd = index % 2 == 1
         self.random = np.random.default_rng([effort, index])
         # How far tails are followed, in log odds.
-        self.reach = 30.0 if self.odd else 19.0
+        self.reach = ((19.0, 30.0) if far else (11.0, 16.0))[self.odd]
         self.doubt = ""
         # Counts of what has happened so far: approximations (integrals, searches), overflows and underflows,
         # cases that hardly any node met, and very large or small constants that met nodes.
@@ -54,6 +54,8 @@ class Run:
         self.differenced = False
         # The largest mean absolute value that was averaged, against which a zero is judged.
         self.size = 0.0
+        # By how much each condition between two inexact numbers held or failed.
+        self.margins: list[float] = []
         self.remembered: dict[Any, Any] = {}
 
     def doubts(self, reason: str) -> None:

@@ -22,13 +22,16 @@ def cited_on_the_page(name):
 
 @pytest.mark.parametrize("name", PAPERS)
 def test_the_page_is_in_step(name):
-    paper = PAPERS[name]
-    counts = (paper.claims, paper.claims - paper.errata, paper.errata, paper.unchecked)
+    claims = load_claims(paper_path(name)).claims
+    ours = [claim.expect for claim in claims if re.search("/(corrected|reading)", claim.id)]
+    printed, errata = PAPERS[name].claims - len(ours), PAPERS[name].errata - ours.count("refuted")
+    counts = (printed, printed - errata, errata, PAPERS[name].unchecked, len(ours), ours.count(None))
     assert f"| {name} | {' | '.join(map(str, counts))} |" in PAGE
     cited = set(cited_on_the_page(name))
-    assert cited and cited <= {c.id for c in load_claims(paper_path(name)).claims if c.expect == "refuted"}
+    assert cited and cited <= {c.id for c in claims if c.expect == "refuted"}
 
 
+@pytest.mark.whole_audit
 @pytest.mark.parametrize("name", PAPERS)
 def test_every_verdict_is_as_recorded(name):
     result = check(paper=name, hints=False)

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache, partial
+from typing import TypeVar
 
 import sympy as sp
-from sympy import Basic, Expr
+from sympy import Basic, Expr, Symbol
 
 from derive.errors import StatderiveError
 from derive.language import operators as op
@@ -17,7 +19,7 @@ from derive.language.syntax import Syntax, read_text
 from derive.language.text import to_text
 from derive.models.functions import instantiate, instantiate_in
 from derive.models.model import Model
-from numeric.oracle import Declared, Opinion, Question, declared_model, opinion_on
+from numeric.oracle import Declared, Opinion, Question, best_estimates, declared_model, opinion_on
 from numeric.point import Point
 from numeric.precision import enclose
 from verify.budget import OUT_OF_TIME, remembered, within
@@ -28,6 +30,7 @@ from verify.routes.readings import Reading
 # Its work is counted, so this limit is only a last stop.
 _SECONDS = 15.0
 
+T = TypeVar("T")
 Examples = tuple[tuple[str, int | str], ...]
 
 
@@ -59,21 +62,34 @@ def _opinion(
     effort: float,
 ) -> Opinion:
     def ask() -> Opinion:
-        question = Question(
-            formula if isinstance(formula, Syntax) else read_text(to_text(formula)),
-            _declared(model, examples),
-            {symbol.name: _number(value) for symbol, value in values},
-            {name: [Fraction(x.p, x.q) for x in data] for name, data in samples},
-            partial(_offered, model, examples, assume),
-        )
-        return opinion_on(question, float(claimed), error, effort)
+        tree = formula if isinstance(formula, Syntax) else read_text(to_text(formula))
+        question = _question(tree, model, examples, Point(dict(values), dict(samples)))
+        offered = partial(_offered, model, examples, assume)
+        return opinion_on(replace(question, offered=offered), float(claimed), error, effort)
 
+    found = _guarded(ask)
+    return Opinion("unsure", note=found) if isinstance(found, str) else found
+
+
+def oracle_estimates(model: Model, point: Point) -> dict[Symbol, float] | str:
+    """Where the oracle finds the likelihood highest, or why it cannot say."""
+    found = _guarded(lambda: best_estimates(_question(read_text("loglik"), model, model.chosen, point)))
+    return found if isinstance(found, str) else {model.scope.symbols[name]: v for name, v in found.items()}
+
+
+def _guarded(ask: Callable[[], T]) -> T | str:
     try:
-        return within(ask, _SECONDS, 0.5) or Opinion("unsure", note=OUT_OF_TIME)
+        return within(ask, _SECONDS, 0.5) or OUT_OF_TIME
     except StatderiveError as error:
-        return Opinion("unsure", note=str(error).partition("\n")[0])
+        return str(error).partition("\n")[0]
     except Exception as error:  # A cross-check that breaks is shown, and costs no result.
-        return Opinion("unsure", note=fault(error))
+        return fault(error)
+
+
+def _question(tree: Syntax, model: Model, examples: Examples, point: Point) -> Question:
+    values = {symbol.name: _number(value) for symbol, value in point.values.items()}
+    samples = {name: [Fraction(x.p, x.q) for x in data] for name, data in point.samples.items()}
+    return Question(tree, _declared(model, examples), values, samples)
 
 
 def _number(value: Expr) -> Fraction | float:
