@@ -17,6 +17,7 @@ from verify.hints.edits import Edit, EditSearch
 from verify.hints.probe import probe_for
 from verify.hints.regions import neighbours, regions
 from verify.hints.trees import Source
+from verify.judge.faint import faint_difference
 from verify.judge.findings import Finding
 from verify.judge.statement import Statement
 from verify.judge.survey import PLAIN_GAP, is_slow, survey
@@ -37,8 +38,8 @@ def hint_for(claim: Claim, finding: Finding, seed: int) -> Hint | None:
         finding = replace(finding, case=cases[statement.cases.index(finding.case)])
     searches: list[tuple[Callable[[], Hint | None], float]] = [
         (partial(_edit, claim, finding, fresh), 1.5 * _SECONDS),
-        (lambda: _first_that_holds("model", neighbours(finding.case.statement), fresh), _SECONDS),
-        (lambda: _first_that_holds("region", regions(finding), fresh), 2 * _SECONDS),
+        (lambda: _first_that_holds("model", neighbours(finding.case.statement), fresh, _holds), _SECONDS),
+        (lambda: _first_that_holds("region", regions(finding), fresh, _holds_throughout), 3 * _SECONDS),
     ]
     # A region or a model is tried to 30 digits, which a fainter fault would pass anywhere.
     for search, seconds in searches[: 1 if finding.gap < _FAINTEST else None]:
@@ -53,14 +54,29 @@ def hint_for(claim: Claim, finding: Finding, seed: int) -> Hint | None:
 def _holds(statement: Statement, seed: int) -> bool:
     """And not merely because both sides vanish."""
     try:
-        result = survey(statement, seed, quick=True)
+        result = survey(statement, seed, quick=True, thorough=False)
     except StatderiveError:
         return False
     return result.holds and any(not f.left.zero for f in result.with_status("agree"))
 
 
-def _first_that_holds(kind: str, candidates: Iterator[tuple[str, Statement]], seed: int) -> Hint | None:
-    text = next((text for text, statement in candidates if _holds(statement, seed)), None)
+def _holds_throughout(statement: Statement, seed: int) -> bool:
+    """A region gets all the points that a claim gets, and the search for a faint difference."""
+    if not _holds(statement, seed):
+        return False
+    if all(map(is_slow, statement.cases)):  # It has had them.
+        return True
+    try:
+        result = survey(statement, seed, quick=True)
+    except StatderiveError:
+        return False
+    return result.holds and bool(statement.up_to or statement.rounded or not faint_difference(result))
+
+
+def _first_that_holds(
+    kind: str, candidates: Iterator[tuple[str, Statement]], seed: int, holds: Callable[[Statement, int], bool]
+) -> Hint | None:
+    text = next((text for text, statement in candidates if holds(statement, seed)), None)
     return Hint(kind, text) if text else None  # type: ignore[arg-type]
 
 

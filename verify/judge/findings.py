@@ -16,6 +16,7 @@ from verify.judge.statement import Case
 from verify.points import Trial
 from verify.points.axes import symbol_axis
 from verify.points.branches import branches_of, comparisons_in
+from verify.points.tails import has_lasting_terms, seems_to_diverge
 from verify.routes import Quantity
 from verify.routes.readings import DIGITS, WORKING_DIGITS, Reading, Status, compare, read, relative_gap
 
@@ -40,6 +41,8 @@ class Finding:
     detail: str = ""
     other: Point | None = None
     axis: str = ""
+    # Whether the claim may well fail here, although no witness can show it.
+    suspect: bool = False
 
     @property
     def point(self) -> Point:
@@ -61,7 +64,10 @@ class Finding:
 
 def read_side(side: Quantity, point: Point, trial: Trial, digits: int | None = None) -> Reading:
     seconds = _EXTREME_SECONDS_IF_SLOW if side.form and side.form.slow else _EXTREME_SECONDS
-    return side.read(point, digits and digits + 2, seconds if trial.kind == "extreme" else None)
+    reading = side.read(point, digits and digits + 2, seconds if trial.kind == "extreme" else None)
+    if reading.kind == "failed" and has_lasting_terms(side.expr, point):
+        return Reading("domain", "derive", note="the terms of its series do not tend to 0")
+    return reading
 
 
 def try_equal(case: Case, trial: Trial, like: Finding | None = None) -> Finding:
@@ -70,6 +76,10 @@ def try_equal(case: Case, trial: Trial, like: Finding | None = None) -> Finding:
     finding = Finding(
         case, trial, compare(left, right, digits or DIGITS), left, right, relative_gap(left, right)
     )
+    if finding.status == "failed" and (left.finite or right.finite):
+        side = case.right if left.finite else case.left
+        verdicts = [seems_to_diverge(form.value, trial.point) for form in side.forms()]
+        return replace(finding, suspect=any(verdicts) and all(verdicts))
     if finding.status != "differ":
         return finding
     if _removable(finding):

@@ -4,19 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import islice
 
 import sympy as sp
 
-from derive.language.nodes import ArgMax, Integral, Root
-from verify.budget import OUT_OF_TIME
+from derive.language.nodes import ArgMax, Integral, Observation, Root, Sum
+from derive.language.operators import Estimator
+from derive.language.special import Floor
+from numeric.point import Point
+from verify.budget import OUT_OF_TIME, within
 from verify.judge.findings import Finding, try_constant, try_equal
 from verify.judge.margin import violation
 from verify.judge.statement import Case, InvalidLaw, Statement
 from verify.judge.zeros import factors_of, try_factor
 from verify.points import Trial, branch_trials, trials_in
 from verify.points.branches import Branch, branches_of
+from verify.points.edges import edge_points, halfway, scan
+from verify.points.search import beside
 from verify.points.space import Space
+from verify.routes import Quantity
 
 Test = Callable[[Case, Trial, Finding | None], Finding]
 TESTS: dict[str | None, Test] = {None: try_equal, "constant": try_constant, "factor": try_factor}
@@ -26,6 +33,8 @@ PLAIN_GAP = 1e-4
 _MOST_FAILURES = 3
 _LAW_CHECKS = 4
 _THOROUGH_SPACES = 4
+_RETREATS = 4
+_EDGE_SECONDS = 1.0
 
 
 @dataclass
@@ -50,6 +59,8 @@ class Survey:
         covered = {(f.case, f.trial.branch) for f in agreeing}
         for finding in self.findings:
             kind = finding.trial.kind
+            if finding.suspect:
+                return finding
             if finding.status in ("failed", "close") and kind != "extreme":
                 if kind != "branch" or (finding.case, finding.trial.branch) not in covered:
                     return finding
@@ -65,17 +76,23 @@ class Survey:
         return bool(self.findings) and not (self.witness or self.obstacle() or self.law_problem)
 
 
-def survey(statement: Statement, seed: int, quick: bool = False) -> Survey:
-    """`quick` is for a statement that is only a guess: it stops at the first doubt."""
+def survey(statement: Statement, seed: int, quick: bool = False, thorough: bool = True) -> Survey:
+    """`quick` is for a statement that is only a guess: it stops at the first doubt.
+
+    Without `thorough` it gets no more points than a slow formula does.
+    """
     result, test = Survey(), TESTS[statement.up_to]
     for number, case in enumerate(statement.cases):
         failures = late = 0
-        for count, trial in enumerate(trials_of(case, seed, thorough=number == 0 and not quick)):
+        retreated = False
+        for count, trial in enumerate(trials_of(case, seed, thorough and number == 0)):
             if trial.kind == "extreme" and late >= _MOST_FAILURES:
                 continue
             if count < _LAW_CHECKS and not quick:
                 inspect_law(case, trial, result)
             finding = test(case, trial, None)
+            if _lost_far_out(finding) and not retreated:
+                finding, retreated = _retreat(finding, result, test), True
             if finding.status == "differ" and not quick:
                 inspect_law(case, finding.trial, result)
             result.findings.append(finding)
@@ -93,6 +110,30 @@ def survey(statement: Statement, seed: int, quick: bool = False) -> Survey:
             result.findings.append(found)
             return result
     return result
+
+
+def _lost_far_out(finding: Finding) -> bool:
+    """Whether a side, as typed, has no number at an extreme point for a reason other than time."""
+    if finding.status != "failed" or finding.trial.kind != "extreme" or OUT_OF_TIME in finding.note:
+        return False
+    left, right = finding.case.sides
+    return (finding.left.finite and right.plain) or (finding.right.finite and left.plain)
+
+
+def _retreat(lost: Finding, result: Survey, test: Test) -> Finding:
+    """Go back towards an ordinary point: the side may have been lost because the claim had failed before."""
+    space, far = lost.trial.space, lost.point
+    near = next((f.point for f in result.with_status("agree") if f.trial.space is space), None)
+    for _ in range(_RETREATS):
+        if near is None or (middle := halfway(space, near, far)) is None:
+            break
+        finding = test(lost.case, replace(lost.trial, point=middle), None)
+        if finding.status == "differ" or finding.suspect:
+            return finding
+        if OUT_OF_TIME in finding.note:
+            break
+        near, far = (middle, far) if finding.status == "agree" else (near, middle)
+    return lost
 
 
 def inspect_law(case: Case, trial: Trial, result: Survey) -> None:
@@ -113,7 +154,7 @@ def trials_of(case: Case, seed: int, thorough: bool) -> Iterator[Trial]:
 
 
 def _trials(case: Case, space: Space, seed: int, thorough: bool) -> Iterator[Trial]:
-    """The ordinary points, then the branches, then the extreme points."""
+    """The ordinary points, then the branches and the edges, then the extreme points."""
     general = trials_in(space, seed, thorough)
     tried = []
     for trial in islice(general, 6):
@@ -121,7 +162,28 @@ def _trials(case: Case, space: Space, seed: int, thorough: bool) -> Iterator[Tri
         yield trial
     if tried and (space.free or space.drawn):
         yield from branch_trials(tried, case_branches(case), seed, thorough)
+        seen = [trial.point for trial in tried]
+        for point in _about_edges(case, space, list(seen), thorough):
+            if point not in seen:
+                seen.append(point)
+                yield Trial(space, point, "extreme")
     yield from general
+
+
+def _about_edges(case: Case, space: Space, starts: list[Point], thorough: bool) -> Iterator[Point]:
+    """The edges of what was typed; those of a derived form are among its branches."""
+    typed = sp.Tuple(*(side.form.value for side in case.sides if side.form and _shows_its_edges(side)))
+    # The least integers often leave the most room to the other symbols.
+    starts = [starts[0], *starts[4:5], *starts[1:4]] if not space.drawn else starts[:1]
+    yield from edge_points(typed, space, starts, is_slow(case))
+    for comparison in sp.Tuple(*case.statement.region).atoms(sp.Lt, sp.Le, sp.Gt, sp.Ge):
+        yield from within(partial(beside, comparison, space, starts[0]), _EDGE_SECONDS, 0.1) or ()
+    if thorough:
+        yield from scan(typed, space, starts[0])
+
+
+def _shows_its_edges(side: Quantity) -> bool:
+    return side.plain or side.expr.has(Sum, Integral, Floor) and not side.expr.has(Estimator, Observation)
 
 
 def case_branches(case: Case) -> list[Branch]:

@@ -1,0 +1,162 @@
+"""Points past the edges that a formula implies: poles, ends of domains and of convergence, and jumps."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from functools import partial
+from itertools import islice
+from types import UnionType
+
+import sympy as sp
+from sympy import Basic, Expr
+
+from derive.algebra.signs import Facts
+from derive.errors import StatderiveError
+from derive.language import guards
+from derive.language import special as fn
+from derive.language.nodes import ArgMax, Binder, Integral, Root, SampleValue, parts_of, size, substitute
+from numeric.point import Point
+from verify.budget import within
+from verify.points.axes import Axis, along, axes_of, crossings
+from verify.points.numbers import fraction, rational, rounded, simplest_between
+from verify.points.space import Space
+from verify.points.tails import growths
+
+_SECONDS = 0.3
+_MOST_EDGES, _LARGEST_GAP = 12, 120
+_DIGITS = 12
+_STEPS = (Fraction(3, 23), Fraction(1, 1009), Fraction(1, 10**7 + 19))
+_CONSECUTIVE = 64
+_UP_TO_ONE = {fn.Hyp2F1: 3, fn.Polylog: 1, fn.Zeta: 0}
+
+
+def edge_points(formula: Expr, space: Space, starts: Sequence[Point], slow: bool) -> Iterator[Point]:
+    """Valid points on each edge and on both sides of it; for a `slow` formula, only on it and past it."""
+    met: dict[str, list[Fraction]] = {}
+    for gap in islice(dict.fromkeys(_gaps(formula, space)), _MOST_EDGES):
+        yield from within(partial(_across, gap, space, starts, slow, met), _SECONDS, 0.05) or ()
+    for floor in islice(_in_order(formula, fn.Floor), _MOST_EDGES // 2):
+        yield from within(partial(_at_jumps, floor.args[0], space, starts[0], slow), _SECONDS, 0.05) or ()
+
+
+def _in_order(formula: Basic, kind: type | UnionType) -> list[Basic]:
+    plain = (part for part in parts_of(formula, kind) if not any(s.is_Dummy for s in part.free_symbols))
+    return sorted(
+        (part for part in plain if part.free_symbols or part.has(SampleValue)), key=sp.default_sort_key
+    )
+
+
+def _gaps(formula: Expr, space: Space) -> Iterator[Expr]:
+    """Formulas that change sign at an edge. Those whose sign the domains settle are left out."""
+    tails = {gap for b in parts_of(formula, Binder) for g in growths(b) for gap in _at_limits(g, formula)}
+    yield from sorted((gap for gap in tails if gap.free_symbols), key=sp.default_sort_key)
+    facts = Facts.of(space.model).assuming(*space.comparisons)
+    parts = [need.part for need in guards.shown(formula) if need.kind != "finite"]
+    for kind, k in _UP_TO_ONE.items():
+        parts += [node.args[k] - 1 for node in parts_of(formula, kind)]
+    parts += [sp.cos(node.args[0]) for node in parts_of(formula, sp.tan)]
+    parts = [gap for part in parts for gap in _at_limits(part, formula) if size(gap) < _LARGEST_GAP]
+    for gap in sorted(set(parts), key=lambda part: (size(part), sp.default_sort_key(part))):
+        cheap = gap.free_symbols and not gap.has(Integral, Root, ArgMax)
+        if cheap and not (gap.is_positive or facts.evident_sign(gap)):
+            yield gap
+
+
+def _at_limits(part: Expr, formula: Expr) -> list[Expr]:
+    """A pole enters the range of a sum or an integral through one of its ends."""
+    bound = [s for s in part.free_symbols if s.is_Dummy]
+    if not bound:
+        return [part]
+    binders = (b for b in parts_of(formula, Binder) if [b.variable] == bound and not isinstance(b, Root))
+    ends = (end for b in binders for end in (b.low, b.high) if not end.is_infinite)
+    try:
+        found = [substitute(part, {bound[0]: end}) for end in ends]
+    except (StatderiveError, TypeError):
+        return []
+    return [gap for gap in found if not any(s.is_Dummy for s in gap.free_symbols)]
+
+
+def _axes(gap: Expr, space: Space, point: Point) -> list[Axis]:
+    try:
+        return axes_of(gap, space, point)
+    except StatderiveError:
+        return []
+
+
+def _valid(axis: Axis, values: Iterable[Fraction], space: Space) -> list[Point]:
+    points = (axis.at(value) for value in dict.fromkeys(values) if value in axis.span)
+    return [point for point in points if point and space.valid(point)]
+
+
+def _across(
+    gap: Expr, space: Space, starts: Sequence[Point], slow: bool, met: dict[str, list[Fraction]]
+) -> list[Point]:
+    """An edge that no axis through one point meets may be met from another. `met` holds those already found
+    on each axis, since a step past one edge may pass over the next."""
+    for start in starts:
+        for axis in _axes(gap, space, start):
+            brackets = crossings(along(gap, axis, _DIGITS), axis.ladder(), axis.integer, _DIGITS)
+            found, others = [], met.setdefault(axis.name, [])
+            for low, high in islice(brackets, 3):
+                found += _about(low, high, axis, space, slow)
+                near = (e for e in others if 1e-9 * abs(low) < abs(e - low) < _STEPS[0] * abs(low))
+                between = (rounded(low + (e - low) * Fraction(10, 23), _DIGITS) for e in near)
+                found += [] if axis.integer else _valid(axis, between, space)[:2]
+                others.append(low)
+            if found:
+                return found
+    return []
+
+
+def _about(low: Fraction, high: Fraction, axis: Axis, space: Space, slow: bool) -> list[Point]:
+    if axis.integer:
+        return _valid(axis, (high + 1, high, low, low - 1), space)
+    edge = simplest_between(low, high)
+    outwards = 1 if edge > axis.current else -1
+    found = []
+    for side in (outwards,) if slow else (outwards, -outwards):
+        values = (rounded(edge + side * (abs(edge) or 1) * step, 6 + 4 * k) for k, step in enumerate(_STEPS))
+        found += _valid(axis, values, space)[: 1 if slow else 2]
+    return found + _valid(axis, [edge] * (edge.denominator < 10**4), space)
+
+
+def _at_jumps(inner: Expr, space: Space, start: Point, slow: bool) -> list[Point]:
+    """Where the argument of a floor is whole, and on each side."""
+    numbers = [fraction(number) for number in inner.atoms(sp.Rational)]
+    period = math.lcm(*(number.denominator for number in numbers))
+    found = []
+    for axis in _axes(inner, space, start):
+        if axis.integer:
+            first = Fraction(-_CONSECUTIVE // 2) if axis.span.low is None else axis.span.low + 1
+            values = [first + k for k in range(0 if slow else _CONSECUTIVE)]
+            values += [Fraction(k * period + j) for k in (1, 2) for j in (0, 1, -1)]
+            found += _valid(axis, (value for value in values if value <= axis.reach), space)
+        elif (here := along(inner, axis)(axis.current)) is not None and abs(here) < 10**9:
+            wholes = (math.floor(here) + 1, math.floor(here), 1, 0, 2)
+            for whole in dict.fromkeys(wholes[: 2 if slow else None]):
+                brackets = crossings(along(inner - whole, axis, _DIGITS), axis.ladder(), False, _DIGITS)
+                found += [p for bracket in islice(brackets, 1) for p in _about(*bracket, axis, space, slow)]
+    return found
+
+
+def scan(formula: Expr, space: Space, start: Point) -> Iterator[Point]:
+    """Each symbol over all scales, for a formula that may change its ways where no edge shows."""
+    if not space.drawn and formula.has(fn.Floor, sp.atan, sp.sin, sp.cos, sp.tan, fn.LambertW, Root):
+        for axis in _axes(formula, space, start):
+            outwards = sorted(axis.ladder(), key=lambda value, axis=axis: abs(value - axis.current))  # type: ignore[misc]
+            yield from _valid(axis, outwards, space)
+
+
+def halfway(space: Space, ordinary: Point, far: Point) -> Point | None:
+    """Between two points, on the scale of each symbol's size."""
+    values = {}
+    for symbol in space.free:
+        span = space.span(symbol)
+        a, b = (span.size_of(fraction(point.values[symbol])) for point in (ordinary, far))
+        middle = rounded(Fraction(math.copysign(math.sqrt(abs(a * b)), b)), 3) if a * b else (a + b) / 2
+        value = span.place(middle)
+        values[symbol] = rational(Fraction(round(value)) if symbol.is_integer else value)
+    point = space.point(values, far.samples)
+    return point if space.valid(point) else None
