@@ -174,7 +174,7 @@ def _about_edges(case: Case, space: Space, starts: list[Point], thorough: bool) 
     """The edges of what was typed; those of a derived form are among its branches."""
     typed = sp.Tuple(*(side.form.value for side in case.sides if side.form and _shows_its_edges(side)))
     # The least integers often leave the most room to the other symbols.
-    starts = [starts[0], *starts[4:5], *starts[1:4]] if not space.drawn else starts[:1]
+    starts = [starts[0], *starts[4:5], *starts[1:4]]
     yield from edge_points(typed, space, starts, is_slow(case))
     for comparison in sp.Tuple(*case.statement.region).atoms(sp.Lt, sp.Le, sp.Gt, sp.Ge):
         yield from within(partial(beside, comparison, space, starts[0]), _EDGE_SECONDS, 0.1) or ()

@@ -17,12 +17,13 @@ from derive.errors import StatderiveError
 from derive.language import guards
 from derive.language import special as fn
 from derive.language.nodes import ArgMax, Binder, Integral, Root, SampleValue, parts_of, size, substitute
+from derive.language.text import to_text
 from numeric.point import Point
 from verify.budget import within
 from verify.points.axes import Axis, along, axes_of, crossings
 from verify.points.numbers import fraction, rational, rounded, simplest_between
-from verify.points.space import Space
-from verify.points.tails import growths
+from verify.points.space import Space, true_at
+from verify.points.tails import all_in_view, growths
 
 _SECONDS = 0.3
 _MOST_EDGES, _LARGEST_GAP = 12, 120
@@ -35,33 +36,47 @@ _UP_TO_ONE = {fn.Hyp2F1: 3, fn.Polylog: 1, fn.Zeta: 0}
 def edge_points(formula: Expr, space: Space, starts: Sequence[Point], slow: bool) -> Iterator[Point]:
     """Valid points on each edge and on both sides of it; for a `slow` formula, only on it and past it."""
     met: dict[str, list[Fraction]] = {}
-    for gap in islice(dict.fromkeys(_gaps(formula, space)), _MOST_EDGES):
-        yield from within(partial(_across, gap, space, starts, slow, met), _SECONDS, 0.05) or ()
+    gaps: list[Expr] = []
+    within(lambda: gaps.extend(_gaps(formula, space)), 2 * _SECONDS, 0.05)
+    for gap in islice(dict.fromkeys(gaps), _MOST_EDGES // (2 if slow else 1)):
+        if slow and _on_both_sides(gap, starts):
+            continue
+        found = (
+            within(partial(_across, gap, space, starts[: 1 if space.drawn else 2], slow, met), _SECONDS, 0.05)
+            or ()
+        )
+        yield from (point for point in found if not slow or all_in_view(formula, point))
     for floor in islice(_in_order(formula, fn.Floor), _MOST_EDGES // 2):
         yield from within(partial(_at_jumps, floor.args[0], space, starts[0], slow), _SECONDS, 0.05) or ()
 
 
+def _on_both_sides(gap: Expr, points: Sequence[Point]) -> bool:
+    sides = within(lambda: {true_at(sp.Gt(gap, 0, evaluate=False), point) for point in points}, _SECONDS)
+    return sides == {True, False}
+
+
 def _in_order(formula: Basic, kind: type | UnionType) -> list[Basic]:
     plain = (part for part in parts_of(formula, kind) if not any(s.is_Dummy for s in part.free_symbols))
-    return sorted(
-        (part for part in plain if part.free_symbols or part.has(SampleValue)), key=sp.default_sort_key
-    )
+    return sorted((part for part in plain if part.free_symbols or part.has(SampleValue)), key=to_text)
 
 
 def _gaps(formula: Expr, space: Space) -> Iterator[Expr]:
     """Formulas that change sign at an edge. Those whose sign the domains settle are left out."""
     tails = {gap for b in parts_of(formula, Binder) for g in growths(b) for gap in _at_limits(g, formula)}
-    yield from sorted((gap for gap in tails if gap.free_symbols), key=sp.default_sort_key)
+    yield from _worth_trying(tails)
     facts = Facts.of(space.model).assuming(*space.comparisons)
     parts = [need.part for need in guards.shown(formula) if need.kind != "finite"]
     for kind, k in _UP_TO_ONE.items():
         parts += [node.args[k] - 1 for node in parts_of(formula, kind)]
     parts += [sp.cos(node.args[0]) for node in parts_of(formula, sp.tan)]
     parts = [gap for part in parts for gap in _at_limits(part, formula) if size(gap) < _LARGEST_GAP]
-    for gap in sorted(set(parts), key=lambda part: (size(part), sp.default_sort_key(part))):
-        cheap = gap.free_symbols and not gap.has(Integral, Root, ArgMax)
-        if cheap and not (gap.is_positive or facts.evident_sign(gap)):
-            yield gap
+    yield from (gap for gap in _worth_trying(parts) if not (gap.is_positive or facts.evident_sign(gap)))
+
+
+def _worth_trying(gaps: Iterable[Expr]) -> list[Expr]:
+    """The shortest first, in an order that is the same in every run."""
+    cheap = {gap for gap in gaps if gap.free_symbols and not gap.has(Integral, Root, ArgMax, sp.nan, sp.zoo)}
+    return sorted(cheap, key=lambda gap: (size(gap), to_text(gap)))
 
 
 def _at_limits(part: Expr, formula: Expr) -> list[Expr]:
@@ -97,7 +112,10 @@ def _across(
     on each axis, since a step past one edge may pass over the next."""
     for start in starts:
         for axis in _axes(gap, space, start):
-            brackets = crossings(along(gap, axis, _DIGITS), axis.ladder(), axis.integer, _DIGITS)
+            ladder = axis.ladder()
+            # A formula that rises or falls throughout shows its edge on a few rungs as well as on all.
+            grid = sorted({*ladder[:: 4 if slow or space.drawn else 2], *ladder[-1:], axis.current})
+            brackets = crossings(along(gap, axis, _DIGITS), grid, axis.integer, _DIGITS)
             found, others = [], met.setdefault(axis.name, [])
             for low, high in islice(brackets, 3):
                 found += _about(low, high, axis, space, slow)
@@ -143,7 +161,7 @@ def _at_jumps(inner: Expr, space: Space, start: Point, slow: bool) -> list[Point
 
 def scan(formula: Expr, space: Space, start: Point) -> Iterator[Point]:
     """Each symbol over all scales, for a formula that may change its ways where no edge shows."""
-    if not space.drawn and formula.has(fn.Floor, sp.atan, sp.sin, sp.cos, sp.tan, fn.LambertW, Root):
+    if not space.drawn and formula.has(fn.Floor, sp.atan, sp.sin, sp.cos, sp.tan, fn.LambertW):
         for axis in _axes(formula, space, start):
             outwards = sorted(axis.ladder(), key=lambda value, axis=axis: abs(value - axis.current))  # type: ignore[misc]
             yield from _valid(axis, outwards, space)

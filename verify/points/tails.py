@@ -29,14 +29,14 @@ from numeric.point import Point
 from numeric.precision import enclose
 from verify.budget import within
 
-# Past the peak of the terms at any point that is tried.
 _FAR = sp.Integer(10) ** 30
+_MODEST = 1e12
 _SPARE_BITS = 600
 _SECONDS = 0.2
 
 
 @lru_cache(maxsize=512)
-def growths(binder: Binder) -> tuple[Expr, ...]:
+def growths(binder: Binder, distance: Expr = _FAR) -> tuple[Expr, ...]:
     """For each end, a formula that is positive where the sum or integral diverges there.
 
     It compares what two successive doublings contribute, which covers both the ratio test and the
@@ -51,11 +51,11 @@ def growths(binder: Binder) -> tuple[Expr, ...]:
     found = []
     for end, other in ((low, high), (high, low)):
         if end.is_infinite:
-            places = [Held(sp.sign(end) * k * _FAR) for k in (1, 2)]
+            places = [Held(sp.sign(end) * k * distance) for k in (1, 2)]
             size, widening = substitute(body, waves), 1 if waves else 2
         elif isinstance(binder, Integral):
             inwards = sp.sign(other) if other.is_infinite else other - end
-            places = [end + inwards * Held(1 / (k * _FAR)) for k in (1, 2)]
+            places = [end + inwards * Held(1 / (k * distance)) for k in (1, 2)]
             size, widening = body, sp.S.Half
         else:
             continue
@@ -87,14 +87,46 @@ def _needed(formula: Basic, finite: bool) -> Iterator[Binder]:
 
 
 def seems_to_diverge(formula: Basic, point: Point) -> bool:
-    values = (_value(growth, point) for binder in _needed(formula, False) for growth in growths(binder))
-    return any(value is not None and value > 1e-6 for value in values)
+    return any(_grows(binder, point, 1e-6) for binder in _needed(formula, False))
+
+
+def _grows(binder: Binder, point: Point, least: float) -> bool:
+    """And not merely on the way to a late peak, as the terms of exp(u) do for a huge u: their ratio falls."""
+    if not _in_view(binder, point):
+        return False
+    for pair in zip(growths(binder), growths(binder, _FAR**2), strict=False):
+        near, far = (_value(growth, point) for growth in pair)
+        if near is None or far is None or min(near, far) <= least:
+            continue
+        if far / float(_FAR) ** 2 >= near / float(_FAR) * (1 - 1e-7) - 1e-15:
+            return True
+    return False
+
+
+def _in_view(binder: Binder, point: Point) -> bool:
+    """Whether the constants in the terms are modest, so that the far terms show how the rest go."""
+    z = binder.variable
+
+    def constants(node: Basic) -> Iterator[Expr]:
+        if z in node.free_symbols:
+            for part in node.args:
+                yield from constants(part)
+        elif isinstance(node, Expr) and not any(s.is_Dummy for s in node.free_symbols):
+            yield node
+
+    moving = (factor for factor in sp.Mul.make_args(binder.body) if z in factor.free_symbols)
+    sizes = (_value(constant, point) for factor in moving for constant in constants(factor))
+    return all(not size or 1 / _MODEST < abs(size) < _MODEST for size in sizes)
+
+
+def all_in_view(formula: Basic, point: Point) -> bool:
+    return all(_in_view(binder, point) for binder in parts_of(formula, Binder) if growths(binder))
 
 
 def has_lasting_terms(formula: Basic, point: Point) -> bool:
     """Whether it needs the sum of a series whose terms do not tend to 0."""
     series = (s for s in _needed(formula, True) if isinstance(s, Sum) and s.high is sp.oo)
-    return any(_last(s, point) for s in series)
+    return any(_last(s, point) and _grows(s, point, -1e-6) for s in series)
 
 
 def _last(series: Sum, point: Point) -> bool:
@@ -113,4 +145,7 @@ def _value(formula: Expr, point: Point) -> mpf | None:
         found = within(lambda: enclose(formula, point, 10, _SPARE_BITS), _SECONDS)
     except StatderiveError:
         return None
-    return found.value if found and found.error <= abs(found.value) / 10**8 else None
+    if found is None:
+        return None
+    sharp = found.error <= abs(found.value) / 10**8
+    return found.value if sharp else mpf(0) if abs(found.value) + found.error < 1e-9 else None
