@@ -117,13 +117,15 @@ def briefly(evaluation: Callable[[], T], formula: Basic) -> T | None:
     return within(evaluation, _STEP_SECONDS * (10 if formula.has(Integral, Root) else 1))
 
 
-def along(formula: Expr, axis: Axis, digits: int = 8) -> Callable[[Fraction], mpmath.mpf | None]:
+def along(
+    formula: Expr, axis: Axis, digits: int = 8, spare: int | None = None
+) -> Callable[[Fraction], mpmath.mpf | None]:
     """The formula along the axis: 0 where it cannot be told from 0, None where it has no value."""
 
     def function(value: Fraction) -> mpmath.mpf | None:
         point = axis.sketch(value)
         try:
-            found = briefly(lambda: enclose(formula, point, digits), formula) if point else None
+            found = briefly(lambda: enclose(formula, point, digits, spare), formula) if point else None
         except StatderiveError:
             return None
         return found and (found.value if abs(found.value) > found.error else mpmath.mpf(0))

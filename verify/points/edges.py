@@ -22,8 +22,8 @@ from numeric.point import Point
 from verify.budget import within
 from verify.points.axes import Axis, along, axes_of, crossings
 from verify.points.numbers import fraction, rational, rounded, simplest_between
-from verify.points.space import Space, true_at
-from verify.points.tails import all_in_view, growths
+from verify.points.space import Space
+from verify.points.tails import SPARE_BITS, all_in_view, growths, rough_value
 
 _SECONDS = 0.3
 _MOST_EDGES, _LARGEST_GAP = 12, 120
@@ -51,8 +51,8 @@ def edge_points(formula: Expr, space: Space, starts: Sequence[Point], slow: bool
 
 
 def _on_both_sides(gap: Expr, points: Sequence[Point]) -> bool:
-    sides = within(lambda: {true_at(sp.Gt(gap, 0, evaluate=False), point) for point in points}, _SECONDS)
-    return sides == {True, False}
+    values = within(lambda: [rough_value(gap, point) for point in points], _SECONDS) or []
+    return {value > 0 for value in values if value} == {True, False}
 
 
 def _in_order(formula: Basic, kind: type | UnionType) -> list[Basic]:
@@ -115,7 +115,7 @@ def _across(
             ladder = axis.ladder()
             # A formula that rises or falls throughout shows its edge on a few rungs as well as on all.
             grid = sorted({*ladder[:: 4 if slow or space.drawn else 2], *ladder[-1:], axis.current})
-            brackets = crossings(along(gap, axis, _DIGITS), grid, axis.integer, _DIGITS)
+            brackets = crossings(along(gap, axis, _DIGITS, SPARE_BITS), grid, axis.integer, _DIGITS)
             found, others = [], met.setdefault(axis.name, [])
             for low, high in islice(brackets, 3):
                 found += _about(low, high, axis, space, slow)

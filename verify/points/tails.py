@@ -31,7 +31,7 @@ from verify.budget import within
 
 _FAR = sp.Integer(10) ** 30
 _MODEST = 1e12
-_SPARE_BITS = 600
+SPARE_BITS = 600
 _SECONDS = 0.2
 
 
@@ -95,7 +95,7 @@ def _grows(binder: Binder, point: Point, least: float) -> bool:
     if not _in_view(binder, point):
         return False
     for pair in zip(growths(binder), growths(binder, _FAR**2), strict=False):
-        near, far = (_value(growth, point) for growth in pair)
+        near, far = (rough_value(growth, point) for growth in pair)
         if near is None or far is None or min(near, far) <= least:
             continue
         if far / float(_FAR) ** 2 >= near / float(_FAR) * (1 - 1e-7) - 1e-15:
@@ -115,7 +115,7 @@ def _in_view(binder: Binder, point: Point) -> bool:
             yield node
 
     moving = (factor for factor in sp.Mul.make_args(binder.body) if z in factor.free_symbols)
-    sizes = (_value(constant, point) for factor in moving for constant in constants(factor))
+    sizes = (rough_value(constant, point) for factor in moving for constant in constants(factor))
     return all(not size or 1 / _MODEST < abs(size) < _MODEST for size in sizes)
 
 
@@ -132,7 +132,8 @@ def has_lasting_terms(formula: Basic, point: Point) -> bool:
 def _last(series: Sum, point: Point) -> bool:
     def largest(indices: Iterable[Expr]) -> mpf:
         terms = (
-            _value(series.body, Point({**point.values, series.variable: k}, point.samples)) for k in indices
+            rough_value(series.body, Point({**point.values, series.variable: k}, point.samples))
+            for k in indices
         )
         return max(abs(term or mpf(0)) for term in terms)
 
@@ -140,9 +141,10 @@ def _last(series: Sum, point: Point) -> bool:
     return sizes[0] > 0 and all(later >= earlier * (1 - 1e-6) for earlier, later in pairwise(sizes))
 
 
-def _value(formula: Expr, point: Point) -> mpf | None:
+def rough_value(formula: Expr, point: Point) -> mpf | None:
+    """With little effort, and no exact arithmetic, which far terms would overwhelm."""
     try:
-        found = within(lambda: enclose(formula, point, 10, _SPARE_BITS), _SECONDS)
+        found = within(lambda: enclose(formula, point, 10, SPARE_BITS), _SECONDS)
     except StatderiveError:
         return None
     if found is None:
