@@ -55,7 +55,7 @@ def _refusal(x: Symbol) -> NoClosedForm:
     return NoClosedForm(f"cannot differentiate an integral whose cases move with {x} in this way")
 
 
-def _moving(node: Basic, kind: type, z: Symbol, x: Symbol) -> list[Basic]:
+def _moving(node: Basic, kind: type[Basic], z: Symbol, x: Symbol) -> list[Basic]:
     """The comparisons, or floors, that depend on both. An inner integral smooths those on its variable."""
     if not {z, x} <= node.free_symbols:
         return []
