@@ -18,7 +18,7 @@ from derive.algebra.tidy import tidy
 from derive.errors import NoClosedForm
 from derive.language import special as fn
 from derive.language.arithmetic import power
-from derive.language.nodes import Arbitrary, Binder, Piecewise
+from derive.language.nodes import Arbitrary, Binder, Piecewise, substitute
 
 # Only a function with no level stretch takes a given value at single points.
 _MAY_BE_LEVEL = (fn.Floor, fn.Min, fn.Max, fn.Abs, sp.Abs, fn.Chi2Cdf, fn.FCdf, fn.Ncx2Cdf, Piecewise, Binder)
@@ -51,8 +51,11 @@ def solve_inequality(relation: Basic, w: Symbol, facts: Facts) -> Basic:
 
 
 def _if_level(f: Expr, w: Symbol, facts: Facts) -> Expr:
-    """The constant that f is where all its terms in w vanish, as those of c*w do at c = 0; otherwise f."""
-    terms = terms_by_factor(f, w)
+    """The constant that f is where it does not move with w, as c*w and w^c do not at c = 0; otherwise f."""
+    powers = (
+        p for p in sorted(f.atoms(sp.Pow), key=sp.default_sort_key) if p.base.has(w) and not p.exp.has(w)
+    )
+    terms = terms_by_factor(substitute(f, {p: sp.S.One for p in powers if ask(sp.Eq(p.exp, 0), facts)}), w)
     constant = terms.pop(sp.S.One, sp.S.Zero)
     return constant if ask(sp.And(*(sp.Eq(c, 0) for c in terms.values())), facts) else f
 

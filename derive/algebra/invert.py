@@ -47,17 +47,14 @@ def _peel(expr: Expr, x: Symbol, value: Expr, facts: Facts) -> tuple[Expr, Expr]
             return expr.exp, sp.log(value) / sp.log(expr.base)
         if expr.exp.has(x):
             return None
-        if (
-            expr.exp == -1
-            or facts.nonnegative(expr.base)
-            or not (expr.exp.is_integer or expr.exp.is_Rational)
-        ):
-            return expr.base, power(value, 1 / expr.exp)
-        return (
-            (expr.base, -power(value, 1 / expr.exp))
-            if expr.exp.is_even and facts.nonnegative(-expr.base)
-            else None
-        )
+        base, exponent = expr.args
+        if exponent == -1 or facts.nonnegative(base):
+            return base, power(value, 1 / exponent)
+        if facts.nonnegative(-base):  # The exponent is whole, or the power would have no value.
+            return base, -power(value if exponent.is_even else fn.Abs(value), 1 / exponent)
+        if exponent.is_integer or exponent.is_Rational or facts.seen_both_ways(base):
+            return None
+        return base, power(value, 1 / exponent)
     if isinstance(expr, Arbitrary) and expr.args[1] in (0, -1):
         return expr.args[2], Arbitrary(expr.args[0], -1 - expr.args[1], value)
     if isinstance(expr, fn.LowerGamma) and not expr.args[0].has(x):

@@ -142,7 +142,7 @@ class Facts:
         if len(signs) > 1:
             signs &= self._by_conditions(expr, effort)
         searchable = effort and (expr.is_Add or expr.is_Symbol or isinstance(expr, SampleValue))
-        if len(signs) > 1 and searchable and size(expr) < _LARGEST and not self._seen_both_ways(expr):
+        if len(signs) > 1 and searchable and size(expr) < _LARGEST and not self.seen_both_ways(expr):
             for attempt in (self._by_monotony, self._by_ranges, self._by_fraction):
                 if len(signs) > 1 and self._budget[0] > 0:
                     signs &= attempt(expr, effort - 1)
@@ -154,7 +154,7 @@ class Facts:
     def _probe(self) -> Probe:
         return Probe(self)
 
-    def _seen_both_ways(self, expr: Expr) -> bool:
+    def seen_both_ways(self, expr: Expr) -> bool:
         atoms = _outer_atoms(expr)
         return self._probe.changes_sign(expr, [c for c in self.known if _outer_atoms(c) & atoms])
 

@@ -266,7 +266,8 @@ def several_dimensions(integrand: Expr, variables: Sequence[Variable], facts: Fa
     terms = terms_by_factor(normal(integrand, known), *(v.symbol for v in variables))
     # Terms that cancel in a formula of one sign would turn an infinite mean into oo - oo.
     cancel = one_signed(integrand, known) and not _alike([f * c for f, c in terms.items() if f != 1], known)
-    value, needs = sp.S.Zero, []
+    value = sp.S.Zero
+    needs: list[Need] = []
     for factor, coefficient in terms.items():
         own = {v: factor.as_independent(v.symbol, as_Add=False)[1] for v in variables if factor.has(v.symbol)}
         if sp.Mul(*own.values()) != factor:

@@ -4,6 +4,8 @@ import pytest
 from expected_values import EXPONENTIAL, NORMAL, STANDARD, assert_value, both_routes
 from mpmath import euler, exp, log, ncdf
 
+from derive import Model
+
 
 @both_routes
 @pytest.mark.parametrize(
@@ -19,6 +21,9 @@ from mpmath import euler, exp, log, ncdf
         ("Prob(log(X) > 0)", NORMAL, STANDARD, None),
         ("Prob(X > 0 and log(X) > 0)", NORMAL, STANDARD, ncdf(-1)),
         ("Prob(c*X >= 0)", NORMAL, STANDARD | {"c": 0}, 1),
+        ("Prob(X^k >= 1)", NORMAL, STANDARD | {"k": 0}, 1),
+        # The density is -2*x on (-1, 0).
+        ("E(X)", Model.of(cdf="1 - x^r", support=["-1", "0"]), {"r": 2}, -2 / 3),
         # The mean of the log of a chi-square variable is digamma(1/2) + log(2).
         ("E(log(X^r))", NORMAL, STANDARD | {"r": 2}, -euler - log(2)),
     ],
