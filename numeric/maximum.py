@@ -104,7 +104,8 @@ def _search(batch: Batch, starts: Array, scan: Scan) -> tuple[Array, Ascent]:
 
 def _distinct(batch: Batch, found: Ascent, rows: Array) -> list[int]:
     """One of these rows for each peak, the highest first. Two peaks lie apart, or have a dip between them."""
-    rows, kept = rows[np.argsort(-merit(found)[rows], kind="stable")], []
+    rows = rows[np.argsort(-merit(found)[rows], kind="stable")]
+    kept: list[int] = []
     while len(rows) and len(kept) < _MOST_RIVALS:
         kept.append(int(rows[0]))
         top, others = found.t[:, rows[:1]], found.t[:, rows]

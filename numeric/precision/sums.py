@@ -92,7 +92,7 @@ class _Fold:
             return UNKNOWN
         inner, outer = terms[:_SKETCH_POINTS], terms[_SKETCH_POINTS:]
         if self.product:
-            return (sum(term.log() for term in inner) * count / _SKETCH_POINTS).exp()
+            return exp(sum(term.log() for term in inner) * count / _SKETCH_POINTS)
         return sum(inner) * count / _SKETCH_POINTS + sum(outer)
 
     @cached_property

@@ -17,6 +17,7 @@ from numeric.vectorised.roots import solve_on_line
 _TAIL = np.array([0.5, 1.5, 3, 5, 8, 12, 17, 24, 35, 60, 120, 300, 650])
 _LEVELS = np.concatenate([-_TAIL[::-1], _TAIL])
 _TOLERANCE = 1e-8  # In the log odds, so a relative error of either tail probability.
+_ROUNDING = 1e-14
 _NO_DENSITY = -750.0
 _REFINEMENTS, _MOST_KNOTS = 24, 4000
 
@@ -74,8 +75,10 @@ class Inversion:
     def solve(self, log_odds: Array, values: Mapping[Symbol, Any]) -> Array:
         ends = self.ends(values)
         shape = np.broadcast_shapes(np.shape(log_odds), ends[0].shape)
+        # Aiming lower by a rounding error gives the least x where the cdf is level.
+        aim = log_odds - _ROUNDING
         return solve_on_line(
-            lambda t: self.log_odds(from_line(t, *ends)[0], log_odds, values) - log_odds, shape, rising=True
+            lambda t: self.log_odds(from_line(t, *ends)[0], log_odds, values) - aim, shape, rising=True
         )
 
     def tabulate(self, values: Mapping[Symbol, Any]) -> Table | None:
