@@ -59,9 +59,14 @@ def law_problem(
         for where in [point] if point and known else points_for(model, parameters, _POINTS):
             values = tuple((p, where.values[p]) for p in parameters)
             if problem := _problem(sample.law, values):
-                at = ", ".join(f"{p} = {to_text(v)}" for p, v in values)
+                at = ", ".join(f"{p} = {_brief(v)}" for p, v in values)
                 return f"the {sample.law.given} of {sample.name} {problem}" + f" (at {at})" * bool(at)
     return None
+
+
+def _brief(value: Expr) -> str:
+    """A fitted value is a long fraction."""
+    return f"{sp.Float(value, 8)}" if value.is_Rational and value.q > 10**12 else to_text(value)
 
 
 @lru_cache(maxsize=4096)

@@ -135,7 +135,7 @@ def _on_the_edges(model: Model, limits: tuple[Basic, ...], averaging: bool) -> M
     free, closed = unconstrained(model), [c for c in limits if _is_closed(c)]
     if len(closed) > _MOST_EDGES or uniqueness(free, sp.Tuple(*free.unknown)):
         raise NoClosedForm("the MLE under these conditions has too many cases")
-    peaks = {(): _peak(free, ())}
+    peaks: dict[tuple[Basic, ...], Maximum] = {(): _peak(free, ())}
     for count in range(1, min(len(closed), len(model.unknown)) + 1):
         for edge in combinations(closed, count):
             if all(fewer in peaks for fewer in combinations(edge, count - 1)):
