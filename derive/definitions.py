@@ -17,9 +17,15 @@ from derive.estimators import over_new_draws, posterior_quantity
 from derive.expectations.expect import defining_integral, several_dimensions
 from derive.inference import bayes, information
 from derive.inference.conditioning import given_statistics
-from derive.inference.constraints import constraints, in_the_domains, is_narrow, unconstrained
+from derive.inference.constraints import (
+    binding_in_an_average,
+    constraints,
+    in_the_domains,
+    is_narrow,
+    unconstrained,
+)
 from derive.inference.irregular import ends_reached, irregular_estimates, uniqueness
-from derive.inference.likelihood import derived_log_likelihood
+from derive.inference.likelihood import derived_log_likelihood, moves_support
 from derive.inference.mle import check_estimable, held_fixed
 from derive.inference.posterior import Joint
 from derive.language import operators as op
@@ -178,7 +184,12 @@ def _feasible(model: Model) -> tuple[Basic, ...]:
 
 @lru_cache(maxsize=64)
 def _peak(model: Model) -> dict[Symbol, Expr]:
-    estimates = held_fixed(model) | irregular_estimates(model)
+    try:
+        estimates = held_fixed(model) | irregular_estimates(model)
+    except NoClosedForm:
+        if any(moves_support(model, p) for p in model.unknown):
+            raise
+        estimates = dict(held_fixed(model))  # The search finds a peak at a kink too.
     terms = sp.Add.make_args(substitute(derived_log_likelihood(model), estimates))
     free = [p for p in model.unknown if p not in estimates]
     while free:
@@ -240,7 +251,9 @@ class _Simulation(_Checking):
         return information.cox_snell(parameter, self.model, op.Expectation, slope)
 
     def estimator(self, node: op.Operator, facts: Facts) -> Expr:
-        if not isinstance(node, op.MLE) or constraints(self.model):
+        if not isinstance(node, op.MLE) or (binding_in_an_average if self.averaging else constraints)(
+            self.model
+        ):
             return self.derived(node, facts)
         if self.averaging and any(is_narrow(self.model, p) for p in self.model.unknown):
             # A search keeps to the domains, and the estimator's formula does not.

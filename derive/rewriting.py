@@ -14,6 +14,7 @@ from derive.errors import NoClosedForm
 from derive.inference import information
 from derive.inference.mle import require_closed_estimates
 from derive.language import operators as op
+from derive.language.derivatives import derivative
 from derive.language.nodes import (
     Binder,
     Draw,
@@ -173,7 +174,7 @@ class Rewriter(ABC):
         return law_function(sample.law, kind, t, facts)
 
     def derivative(self, node: op.Derivative, facts: Facts) -> Expr:
-        return self.rewrite(node.args[0], facts).diff(node.args[1])
+        return derivative(self.rewrite(node.args[0], facts), node.args[1])
 
     def fisher(self, a: Symbol, b: Symbol, facts: Facts) -> Expr:
         return self.expect(information.information_integrand(self.model, a, b), drawing(facts, self.model))

@@ -23,7 +23,7 @@ from derive.models.laws import inside, law_facts
 from derive.models.model import Model
 from derive.models.sample import Law, Sample
 from numeric.point import Point
-from verify.budget import within
+from verify.budget import remembered, within
 from verify.points import points_for
 from verify.points.numbers import Span, fraction, rational
 from verify.routes.readings import Reading, read
@@ -69,7 +69,7 @@ def _brief(value: Expr) -> str:
     return f"{sp.Float(value, 8)}" if value.is_Rational and value.q > 10**12 else to_text(value)
 
 
-@lru_cache(maxsize=4096)
+@remembered
 def _problem(law: Law, values: tuple[tuple[Symbol, Expr], ...]) -> str | None:
     try:
         return within(lambda: _Inspection(law, dict(values)).problem(), _SECONDS, 0.2)

@@ -53,6 +53,11 @@ def constraints(model: Model) -> tuple[Basic, ...]:
     )
 
 
+def binding_in_an_average(model: Model) -> tuple[Basic, ...]:
+    """There an open condition, like a domain, speaks only of the true values."""
+    return tuple(c for c in constraints(model) if not isinstance(c, sp.Ne | sp.Lt | sp.Gt))
+
+
 @lru_cache(maxsize=64)
 def unconstrained(model: Model) -> Model:
     dropped = constraints(model)
@@ -83,7 +88,7 @@ def maximum(target: Expr, model: Model, averaging: bool) -> Maximum:
     estimates, steps = estimates_for(target, free)
     unique = uniqueness(free, target)
     if averaging:
-        limits = tuple(c for c in limits if not isinstance(c, sp.Ne))
+        limits = binding_in_an_average(model)
         if limits and not (len(limits) == 1 and _is_closed(limits[0])):
             raise NoClosedForm(
                 f"under {to_text(sp.And(*limits))} the MLE of some samples may not exist, "

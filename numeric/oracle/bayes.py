@@ -46,7 +46,7 @@ class Posterior:
         if not model.cells:
             raise OutOfReach("there is no prior")
         names = [name for name in model.densities if name != held]
-        s, lengths = run.stretched(run.nodes(len(names), place.depth)) if names else ([], [])
+        s, lengths = run.stretched(run.nodes(len(names), place.depth)) if names else np.empty((2, 0))
         values, log_length = {}, np.zeros((1,) * (place.depth + 1))
         for name, row, length in zip(names, s, lengths, strict=True):
             values[name], slope = between(*domain(place, name), row)

@@ -71,7 +71,7 @@ def _total(run: Run, work: Callable[[], np.ndarray], far: np.ndarray) -> Number:
     return trimmed(terms.sum(axis=0))
 
 
-def mind_the_tail(run: Run, terms: np.ndarray, far: np.ndarray) -> None:
+def mind_the_tail(run: Run, terms: np.ndarray, far: Number) -> None:
     if np.mean((abs(terms) * far).sum(axis=0) > 0.01 * abs(terms).sum(axis=0)) > 0.25:
         run.doubts("a tail dies out too slowly")
 

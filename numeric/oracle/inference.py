@@ -28,8 +28,8 @@ def slope(name: str, f: Quantity, place: Place) -> Number:
     # A difference between approximations needs a step much longer than their nodes are apart.
     part = run.random.uniform(0.4, 1) * (0.03 if run.approximations > approximations else 6e-4)
     size = (abs(at) or 1) if isinstance(at, Fraction) else np.where(at == 0, 1, abs(at))[()]
-    step = Fraction(round(part * 2**20) * (1 if run.odd else -1), 2**20)
-    step = step * size if isinstance(at, Fraction) else float(step) * size
+    share = Fraction(round(part * 2**20) * (1 if run.odd else -1), 2**20)
+    step: Number = size * (share if isinstance(at, Fraction) else float(share))
     near, far = (combine(run, "-", f(place.moved(name, at + k * step)), here) for k in (1, 2))
     if not np.all(np.isfinite(real(near)) | ~np.isfinite(real(here))):
         place.doubts_where(~np.isfinite(real(near)), "a difference leaves the formula's domain")
@@ -41,10 +41,12 @@ def domain(place: Place, name: str) -> tuple[float, float]:
     return low, high
 
 
-def allowed(place: Place) -> Number:
+def allowed(place: Place, only_closed: bool = False) -> Number:
     """Whether the conditions on the unknown parameters hold."""
     model = place.model
     conditions = [c for c in model.where if model.names(c) & set(model.unknown)]
+    if only_closed:
+        conditions = [c for c in conditions if any("=" in part.text for part in model.parts(c))]
     if any(part.text == "==" for part in model.parts(*conditions)):
         raise OutOfReach("an equation joins the unknown parameters")
     return real(all_of([Fraction(1), *map(place.within({}).value, conditions)])) == 1
@@ -88,7 +90,7 @@ def _search(place: Place, known: list[Number]) -> dict[str, Number]:
 
     def height(values: np.ndarray) -> Number:
         there = inner.with_symbols(dict(zip(names, values, strict=True)))
-        return np.where(allowed(there), log_likelihood(there), -np.inf)
+        return np.where(allowed(there, place.weights is not None), log_likelihood(there), -np.inf)
 
     state = run.doubt, run.overflows, run.rare_cases
     best, settled = highest(run, height, pool, box, 1e-4 if data[0].size > 100 else 1e-8 * len(data))

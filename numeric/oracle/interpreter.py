@@ -135,7 +135,8 @@ class Place:
             )
         if kind == "index":
             return self.sample(tree.text).item(values[0])
-        return self.method(*tree.text.split("."), values[0])
+        name, method = tree.text.split(".")
+        return self.method(name, method, values[0])
 
     def named(self, name: str) -> Number:
         if name in self.local:
@@ -284,7 +285,7 @@ def _moment(kind: str, place: Place, *trees: Syntax) -> Number:
     if kind == "Prob":
         # A probability is bounded, so all that a rare case can hide is the weight of a node or two.
         run.rare_cases, rare = rare_cases, run.rare_cases > rare_cases
-        return mean(f + 1) - 1 + rare * run.random.uniform(-3, 3) * np.max(inner.weights)
+        return mean(f + 1) - 1 + rare * run.random.uniform(-3, 3) * real(inner.weights).max()
     if kind in ("Var", "Cov"):
         centred = f - mean(f)
         return mean(centred * (centred if g is None else g - mean(g)))

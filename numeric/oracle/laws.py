@@ -79,7 +79,8 @@ def quantile(place: Place, sample: Sample, odds: Number) -> Number:
                 tables.clear()
             tables[key] = _table(place, sample, low, high)
         run.spend(odds, cost=8)
-        s = np.interp(odds, *tables[key], left=np.nan, right=np.nan)
+        levels, places = tables[key]
+        s = np.interp(odds, levels, places, left=np.nan, right=np.nan)
     else:
 
         def reached(s: Number) -> Number:

@@ -16,6 +16,7 @@ from derive.inference.mle import check_estimable
 from derive.models.model import Model
 from verify.data import GIVEN, DataFile
 from verify.fitting.bayes import bayes_estimate, is_improper, read_losses
+from verify.fitting.checking import check_maximum
 from verify.fitting.distance import distance, why_no_distance
 from verify.fitting.laws import describe
 from verify.fitting.maximum import Maximum, maximise
@@ -26,6 +27,7 @@ from verify.fitting.setting import Setting, prepare
 from verify.fitting.targets import Target, functions_wanted, named
 from verify.fitting.uncertainty import Uncertainty, extra
 from verify.laws import law_problem
+from verify.routes.crosscheck import RouteLog
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,10 @@ def assemble(request: Request) -> Fit:
         request.title, tuple(samples), maximum.status, float(request.level), model, maximum.setting.point
     )
     if maximum.found:
+        check_maximum(maximum, log := RouteLog(), notes)
+        notes += [f"the check by the {route} gave nothing: {why}" for route, why in log.not_checked.items()]
         fit = _with_maximum(fit, request, maximum, functions, guess, notes)
+        fit = replace(fit, checked=log.routes)
     if model.prior and not request.brief:
         fit = _with_bayes(fit, request, setting, functions, losses, notes)
     return replace(fit, notes=tuple(dict.fromkeys(notes)))

@@ -16,6 +16,7 @@ from numeric.errors import NotEvaluated, Undefined
 from numeric.precision import Value
 from verify.budget import OUT_OF_TIME, within
 from verify.claims.pins import pin_text
+from verify.fitting.checking import checked
 from verify.fitting.joint import DOUBLE_DIGITS, credible_in_doubles, in_double_precision, is_nested
 from verify.fitting.results import BayesEstimate, Interval
 from verify.fitting.setting import Setting
@@ -75,6 +76,9 @@ def bayes_estimate(
     notes: list[str],
 ) -> BayesEstimate:
     def value(expr: Expr, digits: int) -> Value:
+        return checked(setting, expr, unchecked(expr, digits))
+
+    def unchecked(expr: Expr, digits: int) -> Value:
         forms = setting.forms(expr)
         first = next(forms)
         try:

@@ -12,6 +12,7 @@ from derive.algebra.invert import invert
 from derive.algebra.signs import Facts
 from derive.definitions import numerical_estimates
 from derive.errors import NoClosedForm, StatderiveError
+from derive.inference.constraints import constraints
 from derive.inference.identifiability import unidentified
 from derive.inference.likelihood import derived_log_likelihood, moves_support, moving_breaks
 from derive.inference.mle import boundary_estimates, held_fixed, solve_likelihood
@@ -38,6 +39,8 @@ class Maximum:
     regular: tuple[Symbol, ...] = ()
     held: tuple[Symbol, ...] = ()
     notes: tuple[str, ...] = ()
+    # Whether a note says that it may be only a local maximum.
+    local: bool = False
 
     @property
     def found(self) -> bool:
@@ -78,8 +81,22 @@ def maximise(setting: Setting, digits: int) -> Maximum:
             f"the maximum is at a kink in {' and '.join(map(str, kinks))}, where the observed information "
             "gives no standard error. Those of the other estimates take it as known"
         )
-    regular = tuple(p for p in model.unknown if p not in ends and p not in kinks)
-    return Maximum(setting.at(values), status, reported, regular, tuple(held), tuple(notes))
+    edges = [c for c in constraints(model) if _is_on_the_edge(c, setting.at(values), digits)]
+    if edges:
+        notes.append(
+            f"the maximum is on the edge of {to_text(edges[0])}, where the usual standard errors and "
+            "intervals do not apply"
+        )
+    regular = tuple(p for p in model.unknown if p not in (*ends, *kinks) and not sp.Tuple(*edges).has(p))
+    local = bool(moving and not ends)
+    return Maximum(setting.at(values), status, reported, regular, tuple(held), tuple(notes), local)
+
+
+def _is_on_the_edge(condition: sp.Basic, setting: Setting, digits: int) -> bool:
+    if not (isinstance(condition, sp.Le | sp.Ge) and condition.free_symbols <= setting.point.values.keys()):
+        return False
+    gap, side = (setting.value(part, 3).value for part in (condition.lhs - condition.rhs, condition.lhs))
+    return bool(abs(gap) * 10**digits <= abs(side))
 
 
 def _allowed_estimates(setting: Setting, digits: int) -> tuple[dict[Symbol, Expr], dict[Symbol, Expr]]:

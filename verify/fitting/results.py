@@ -150,6 +150,8 @@ class Fit(_Shown):
     bayes: tuple[BayesEstimate, ...] = ()
     pretest: Pretest | None = None
     notes: tuple[str, ...] = ()
+    # The other routes that agreed with the log-likelihood, and found no higher one.
+    checked: tuple[str, ...] = ()
 
     @property
     def estimates(self) -> dict[str, Value]:

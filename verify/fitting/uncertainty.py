@@ -11,6 +11,7 @@ import sympy as sp
 from sympy import Expr, Rational
 
 from derive.errors import StatderiveError
+from derive.inference.constraints import constraints
 from derive.inference.likelihood import is_censored
 from derive.inference.pivots import RatioPivot, exact_interval, ratio_pivot
 from derive.language.arithmetic import power
@@ -20,6 +21,7 @@ from derive.language.special import NormPpf
 from numeric.errors import NotEvaluated
 from numeric.precision import Value
 from verify.budget import within
+from verify.fitting.checking import checked
 from verify.fitting.maximum import Maximum
 from verify.fitting.results import Estimate, Information, Interval, Matrix
 from verify.fitting.setting import Setting, exact
@@ -105,13 +107,17 @@ class Uncertainty:
 
     def _expected(self) -> Matrix:
         names = self.maximum.regular
-        return self._matrix(
-            lambda i, j: self.setting.value(self.setting.form(Fisher(names[j], names[i])), self.rough)
-        )
+
+        def entry(i: int, j: int) -> Value:
+            expr = Fisher(names[j], names[i])
+            value = self.setting.value(self.setting.form(expr), self.rough)
+            return checked(self.setting, expr, value) if i == j else value
+
+        return self._matrix(entry)
 
     def estimate(self, target: Target, with_intervals: bool = True) -> Estimate:
         formula = self.setting.form(target.expr)
-        value = self.setting.value(formula, self.digits)
+        value = checked(self.setting, target.expr, self.setting.value(formula, self.digits))
         if not with_intervals or abs(value.value) == float("inf"):
             return Estimate(target.name, value)
         what = f"an interval for {target.name.text}"
@@ -146,7 +152,11 @@ class Uncertainty:
         """From a pivot for the formula's one unknown parameter, or for the ratio of its two rates."""
         model = self.setting.model
         inner = [p for p in model.unknown if formula.has(p)]
-        if formula.has(*self.maximum.held):
+        if (
+            formula.has(*self.maximum.held)
+            or constraints(model)
+            and not set(inner) <= set(self.maximum.regular)
+        ):
             return None
         if len(inner) == 1 and (ends := exact_interval(model, inner[0], self.level)):
             return self._image(formula, inner[0], ends)

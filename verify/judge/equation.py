@@ -9,6 +9,7 @@ from itertools import islice
 import sympy as sp
 
 from derive.algebra.equality import provably_equal
+from derive.language.guards import unguarded
 from derive.language.nodes import Piecewise
 from derive.language.parse import Builder
 from derive.language.special import Floor
@@ -83,8 +84,9 @@ def _refutation(found: Finding, result: Survey, settings: Settings, log: RouteLo
     witness = shrink(found)
     base = witness.other if witness.other and witness.case.statement.up_to == "factor" else witness.point
     for side, reading in zip(witness.case.sides, (witness.left, witness.right), strict=True):
-        reading = reading if base is witness.point or side.plain else side.read(base)
-        cross_check(side, base, reading, log, _WITNESS_SECONDS, 15 if witness.gap > 1e-9 else 32)
+        reading = reading if base is witness.point else side.read(base)
+        if reading.kind != "failed":
+            cross_check(side, base, reading, log, _WITNESS_SECONDS, 15 if witness.gap > 1e-9 else 32)
         for part in _compared_in(witness.case, side):
             if (value := part.read(base, 15, _WITNESS_SECONDS)).finite:
                 cross_check(part, base, value, log, _WITNESS_SECONDS)
@@ -148,6 +150,7 @@ def _proved(statement: Statement) -> bool:
     left, right = (form.guarded if isinstance(form, Form) and not form.absent else None for form in forms)
     if left is None or right is None:
         return False
+    left, right = unguarded(left)[0], unguarded(right)[0]  # Where a side is 0/0, a claim says nothing.
     pairs = [(left, right)]
 
     def attempt() -> bool:
