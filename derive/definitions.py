@@ -14,6 +14,7 @@ from derive.algebra.signs import Facts
 from derive.engine import Deriver, with_pins
 from derive.errors import NoClosedForm
 from derive.estimators import over_new_draws, posterior_quantity
+from derive.expectations.convergence import finite
 from derive.expectations.expect import defining_integral, several_dimensions
 from derive.inference import bayes, information
 from derive.inference.conditioning import given_statistics
@@ -108,12 +109,13 @@ class _Quadrature(_Checking):
         if isinstance(node, op.Bias | op.MeanSquaredError):
             return self.expect((f - arguments[1]) ** (1 if isinstance(node, op.Bias) else 2), facts)
         if isinstance(node, op.Covariance):
-            return self.expect(f * arguments[1], facts) - self.expect(f, facts) * self.expect(
-                arguments[1], facts
+            means = [self.expect(argument, facts) for argument in arguments]
+            return Piecewise(
+                self.expect(f * arguments[1], facts) - sp.Mul(*means), finite(sp.Add(*means, evaluate=False))
             )
         if isinstance(node, op.Variance):
             second = self.expect(f**2, facts)
-            return Piecewise(second - self.expect(f, facts) ** 2, second < oo, oo, True)
+            return Piecewise(second - self.expect(f, facts) ** 2, finite(second), oo, True)
         return self.expect(f, facts)
 
     def estimator(self, node: op.Operator, facts: Facts) -> Expr:

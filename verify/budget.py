@@ -44,8 +44,8 @@ class _State(threading.local):
     def __init__(self) -> None:
         self.stages: list[_Stage] = []
         self.deadline = math.inf
-        # How many stages have run out of time.
-        self.expired = 0
+        # How many stages have run out of time, or crashed.
+        self.mishaps = 0
 
 
 class _Clock:
@@ -87,7 +87,7 @@ def within(function: Callable[[], T], seconds: float | None = None, share: float
     """
     now = time.monotonic()
     if now >= _state.deadline:
-        _state.expired += 1
+        _state.mishaps += 1
         return None
     if not hasattr(signal, "setitimer") or threading.current_thread() is not threading.main_thread():
         return function()
@@ -108,7 +108,7 @@ def within(function: Callable[[], T], seconds: float | None = None, share: float
         del stages[depth:]
         if expired.args[0] is not stage:
             raise
-        _state.expired += 1
+        _state.mishaps += 1
         return None
     finally:
         if depth == 0:
@@ -116,22 +116,26 @@ def within(function: Callable[[], T], seconds: float | None = None, share: float
             signal.signal(signal.SIGVTALRM, handler)
 
 
+def note_a_crash() -> None:
+    _state.mishaps += 1
+
+
 def remembered(function: Callable[..., T]) -> Callable[..., T]:
-    """A cache for work that has stages. A result that a time-out shaped is kept only for the task in hand,
-    whose later stages have less time still."""
+    """A cache for work that has stages. A result that a time-out or a crash shaped is kept only for the
+    task in hand, whose later stages have less time still."""
 
     @wraps(function)
     def cached(*arguments: Any) -> T:
         key = function, arguments
         if (known := _results.get(key)) and known[1] in (None, _state.deadline):
-            _state.expired += known[1] is not None
+            _state.mishaps += known[1] is not None
             return known[0]
-        expired = _state.expired
+        mishaps = _state.mishaps
         result = function(*arguments)
         if len(_results) >= _MOST_REMEMBERED:
             _results.pop(next(iter(_results)), None)
-        if _state.expired == expired or _state.deadline < math.inf:
-            _results[key] = result, None if _state.expired == expired else _state.deadline
+        if _state.mishaps == mishaps or _state.deadline < math.inf:
+            _results[key] = result, None if _state.mishaps == mishaps else _state.deadline
         return result
 
     return cached

@@ -26,7 +26,7 @@ from verify.needs import model_symbols
 from verify.papers import paper_path
 from verify.results import CheckResult, ClaimResult
 from verify.routes import check_route
-from verify.routes.crosscheck import RouteLog
+from verify.routes.record import RouteLog
 
 DEFAULT_TIMEOUT = 120.0
 

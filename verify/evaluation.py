@@ -28,9 +28,10 @@ from verify.judge.typeset import typed
 from verify.needs import needed_symbols, unaveraged
 from verify.points import Trial, trials_in
 from verify.routes import check_route
-from verify.routes.crosscheck import RouteLog, by_oracle
+from verify.routes.crosscheck import by_oracle
 from verify.routes.forms import Form
 from verify.routes.readings import compare, read
+from verify.routes.record import RouteLog
 from verify.routes.simulated import as_reading, doubt, simulate
 from verify.routes.trusted import trusted_value
 from verify.worker import in_worker

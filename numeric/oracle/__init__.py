@@ -5,6 +5,6 @@ engine cannot be a fault here too. It works in doubles and gives a few digits. d
 """
 
 from numeric.oracle.declared import Declared, declared_model
-from numeric.oracle.opinion import SUSPECT, Opinion, Question, best_estimates, opinion_on
+from numeric.oracle.opinion import Opinion, Question, best_estimates, opinion_on
 
-__all__ = ["SUSPECT", "Declared", "Opinion", "Question", "best_estimates", "declared_model", "opinion_on"]
+__all__ = ["Declared", "Opinion", "Question", "best_estimates", "declared_model", "opinion_on"]

@@ -22,7 +22,10 @@ def _prior(place: Place, name: str, cell: Cell, normalised: bool) -> Number:
     """One parameter's density. A constant that would cancel is left out."""
     model, tree = place.model, place.model.densities[name]
     local = {key: place.value(value) for key, value in cell.hyperparameters[name].items()}
+    rare_cases = place.run.rare_cases
     density = real(place.within(local).value(tree))
+    if place.run.rare_cases > rare_cases or np.any(density < 0):
+        place.run.doubts("a prior has a narrow case, or is negative")
     if not (normalised or local or model.names(tree) & set(model.unknown) - {name}):
         return density
     inner, (low, high) = place.within(local).deeper(), domain(place, name)

@@ -12,6 +12,7 @@ from numeric.oracle.run import Number, OutOfReach, Run, along, trimmed
 Function = Callable[[Number], Number]
 
 _NEGLIGIBLE = 1e-7
+_FAR = 0.8
 _MOST_TERMS = 200_000
 
 
@@ -37,9 +38,11 @@ def unbetween(low: float, high: float, x: Number) -> Number:
 
 def integral(run: Run, depth: int, f: Function, low: Number, high: Number) -> Number:
     """The trapezium rule on the whole line, after a change of variable that makes both ends die out."""
+    if not np.ndim(low == high) and low == high:
+        return np.float64(0)
     s, length = run.stretched(run.nodes(1, depth)[0])
     x, slope = between(real(low), real(high), s)
-    return _total(run, lambda: real(f(x)) * (slope * length / len(s)), abs(s) > 0.8 * run.reach)
+    return _total(run, lambda: real(f(x)) * (slope * length / len(s)), abs(s) / run.reach)
 
 
 def series(run: Run, depth: int, f: Function, first: int, step: int) -> Number:
@@ -51,7 +54,7 @@ def series(run: Run, depth: int, f: Function, first: int, step: int) -> Number:
     k = np.concatenate(
         [np.arange(head), edges[:-1] + np.floor(np.diff(edges) * run.random.random(len(edges) - 1))]
     )
-    far = along(k > k[-1] / 10, depth)
+    far = along(np.log1p(k) / np.log1p(k[-1]), depth)
     return _total(run, lambda: real(f(along(first + step * k, depth))) * along(lengths, depth), far)
 
 
@@ -64,7 +67,10 @@ def _total(run: Run, work: Callable[[], np.ndarray], far: np.ndarray) -> Number:
     if lost.any():
         sizes = np.where(lost, 0, abs(terms))
         beside = (sizes[1:] * lost[:-1] + sizes[:-1] * lost[1:]).max(axis=0)
-        terms = np.where(lost & (beside < _NEGLIGIBLE * sizes.sum(axis=0)), 0, terms)
+        share = beside / sizes.sum(axis=0)
+        if np.any(lost & (far < _FAR) & (share > _NEGLIGIBLE**3) & (share < _NEGLIGIBLE)):
+            run.doubts("doubles lose a part of an integral or a series")
+        terms = np.where(lost & (share < _NEGLIGIBLE), 0, terms)
     if run.rare_cases + run.extreme_constants > signs or not terms.any():
         run.doubts("an integral or a series may have a feature too narrow or too far out")
     mind_the_tail(run, terms, far)
@@ -72,8 +78,12 @@ def _total(run: Run, work: Callable[[], np.ndarray], far: np.ndarray) -> Number:
 
 
 def mind_the_tail(run: Run, terms: np.ndarray, far: Number) -> None:
-    if np.mean((abs(terms) * far).sum(axis=0) > 0.01 * abs(terms).sum(axis=0)) > 0.25:
-        run.doubts("a tail dies out too slowly")
+    """`far` is how far out each term lies, from 0 to 1. The farthest runs must see them die out."""
+    if run.odd:
+        sizes = abs(terms)
+        whole, outer, last = ((sizes * (far >= start)).sum(axis=0) for start in (0, 2 * _FAR - 1, _FAR))
+        if np.mean((last > 0.01 * whole) | (last > 0.3 * outer) & (last > 1e-5 * whole)) > 0.25:
+            run.doubts("a tail dies out too slowly")
 
 
 def terms_between(run: Run, depth: int, f: Function, low: Number, high: Number, neutral: float) -> np.ndarray:

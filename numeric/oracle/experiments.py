@@ -112,7 +112,7 @@ def repeat(
             seen[sample.name] = Observed(values.reshape(len(plan), *values.shape[-levels.ndim + 1 :]))
         else:
             drawn[sample.name] = laws.quantile(inner, sample, mine[0])
-    rare_cases, far = run.rare_cases, (abs(odds) > 0.8 * run.reach).any(axis=0)
+    rare_cases, far = run.rare_cases, abs(odds).max(axis=0) / run.reach
 
     def mean(values: Number) -> Number:
         terms = real(values) * weights
@@ -121,7 +121,7 @@ def repeat(
         # In the far tails, doubles fail where the formula does not.
         terms = np.where(lost & ((lost * weights).sum(axis=0) < 1e-5), 0, terms)
         size = abs(terms).sum(axis=0)
-        run.size = max(run.size, float(size.max())) if size.size == 1 else run.size
+        run.size = float(size.max()) if size.size == 1 else run.size
         if run.rare_cases > rare_cases or not size.any():
             run.doubts("a case hardly ever occurs")
         if not integrated and np.any(abs(terms).max(axis=0) > 0.01 * size):

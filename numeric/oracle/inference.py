@@ -26,13 +26,26 @@ def slope(name: str, f: Quantity, place: Place) -> Number:
     approximations, run.differenced = run.approximations, True
     here = f(place)
     # A difference between approximations needs a step much longer than their nodes are apart.
-    part = run.random.uniform(0.4, 1) * (0.03 if run.approximations > approximations else 6e-4)
+    rough = run.approximations > approximations
+    part = run.random.uniform(0.4, 1) * (0.03 if rough else 6e-4)
     size = (abs(at) or 1) if isinstance(at, Fraction) else np.where(at == 0, 1, abs(at))[()]
+    if not rough:  # A large value may be a location, about which the formula changes quickly.
+        size = (
+            min(size, 30 + Fraction(1, 10_000) * size)
+            if not np.ndim(size)
+            else np.minimum(size, 30 + size / 10_000)
+        )
     share = Fraction(round(part * 2**20) * (1 if run.odd else -1), 2**20)
     step: Number = size * (share if isinstance(at, Fraction) else float(share))
     near, far = (combine(run, "-", f(place.moved(name, at + k * step)), here) for k in (1, 2))
     if not np.all(np.isfinite(real(near)) | ~np.isfinite(real(here))):
         place.doubts_where(~np.isfinite(real(near)), "a difference leaves the formula's domain")
+    weights = 1 if place.weights is None else place.weights
+    bend, change, height = (
+        np.nansum(abs(v) * weights) for v in (real(far) - 2 * real(near), real(near), real(here))
+    )
+    if bend > 0.2 * change > 1e-10 * height:
+        run.doubts("a difference is too coarse")
     return combine(run, "/", combine(run, "-", 4 * near, far), 2 * step)
 
 

@@ -190,7 +190,7 @@ class Place:
             if stem in model.examples:
                 return self.example(stem, suffix, self.value(parts[0]))
         if name in CONSTANTS:
-            return CONSTANTS[name]
+            return CONSTANTS[name] if name in ("True", "False") else self.run.rounded(CONSTANTS[name])
         if name in _FORMS:
             return _FORMS[name](self, *parts)
         return arithmetic.call(self.run, name, [self.value(part) for part in parts])

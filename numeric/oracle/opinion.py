@@ -19,10 +19,8 @@ from numeric.oracle.inference import allowed, domain, estimates
 from numeric.oracle.interpreter import Place
 from numeric.oracle.run import Budget, OutOfReach, OutOfWork, Run
 
-SUSPECT = "it differs, but not beyond doubt"
-
 _WORK = 2.5e7
-_EFFORTS = 7
+_EFFORTS, _EFFORTS_TO_CONTRADICT = 7, 5
 _TRIAL_SAMPLES = 24
 _MORE_WORK_ON_SUSPICION = 8
 _RUNS, _RUNS_ON_SUSPICION = 4, 8
@@ -31,7 +29,9 @@ _FINE, _COARSE = 1e-3, 0.02
 # Gaps, in spreads, within which a value agrees and beyond which it differs. Libraries err by more than the
 # rounding that runs imitate, so where nothing else is approximate the gap must be far wider.
 _AGREES, _DIFFERS, _DIFFERS_IN_ROUNDING = 2.5, 6, 500
+_APART = 30
 _FLOOR = 1e-6
+_NOT_FIRM = "the gap is not beyond doubt"
 
 
 @dataclass(frozen=True)
@@ -48,13 +48,24 @@ class Question:
 
 @dataclass(frozen=True)
 class Opinion:
-    """`value` is NaN for "no value", and `error` is the spread of the runs. `note` says why it is "unsure",
-    or what differs if that is not the value itself."""
+    """`value` is NaN for "no value", and `error` is the spread of the runs.
 
-    verdict: Literal["agrees", "differs", "unsure"]
+    Short of "differs", it may lean against a value: "suspect" if the gap is too small to be firm, and "apart"
+    if it is wide but the runs may have missed something. `note` says why it does not agree.
+    """
+
+    verdict: Literal["agrees", "differs", "suspect", "apart", "unsure"]
     value: float = math.nan
     error: float = 0.0
     note: str = ""
+
+    @property
+    def leans(self) -> bool:
+        return self.verdict in ("suspect", "apart")
+
+    @property
+    def relative_error(self) -> float:
+        return self.error / abs(self.value) if abs(self.value) > 10 * self.error else 0.0
 
 
 def opinion_on(question: Question, claimed: float, error: float = 0.0, effort: float = 1.0) -> Opinion:
@@ -69,16 +80,16 @@ def opinion_on(question: Question, claimed: float, error: float = 0.0, effort: f
 
     place = _place(replace(question, offered=offered))
     found = _opinion(place, question.tree, claimed, work, error)
-    for estimator, formula in (
-        list(used.items()) if found.verdict != "differs" and math.isfinite(claimed) else ()
-    ):
+    if used and not math.isfinite(claimed):
+        return Opinion("unsure", note="it has only the derived estimator to go by")
+    for estimator, formula in list(used.items()) if found.verdict != "differs" else ():
         test = _unbiased if estimator.text == "umvue" else _as_defined
         try:
             with np.errstate(all="ignore"):
                 tested = test(place, estimator, formula, work) if formula else found
         except OutOfReach as reason:
             tested = Opinion("unsure", note=str(reason))
-        if tested.verdict == "differs" or tested.verdict == "unsure" and found.verdict == "agrees":
+        if tested.verdict == "differs" or tested.verdict != "agrees" and found.verdict == "agrees":
             found = tested
         if found.verdict == "differs":
             break
@@ -147,43 +158,49 @@ def _once(place: Place, tree: Syntax, run: Run) -> float:
 
     with np.errstate(all="ignore", over="call", under="call", call=overflowed):
         value = float(real(replace(place, run=run).value(tree)))
+    if any(v and not 1e-9 < abs(v) < 1e9 for v in place.symbols.values()):
+        run.doubts("a symbol has an extreme value")
     if run.overflows and not math.isfinite(value):
         run.doubts("a number is beyond the range of doubles")
     return value
 
 
 def _opinion(place: Place, tree: Syntax, claimed: float, work: float, error: float = 0.0) -> Opinion:
-    budget = Budget(work)
+    budget, firm = Budget(work), False
     last = Opinion("unsure", note="it needs too much work")
     # In a far tail, a difference of a density that is itself a difference is only noise.
     names = {part.text for part in place.model.parts(tree)}
     far = not (names & {"fisher", "cox_snell", "delta_var"} or {"diff", "loglik"} <= names)
     for effort in range(_EFFORTS):
-        before = budget.spent
-        runs = [
-            Run(effort, k, budget, far)
-            for k in range(_RUNS_ON_SUSPICION if last.verdict == "differs" else _RUNS)
-        ]
+        before, count = budget.spent, _RUNS_ON_SUSPICION if last.verdict == "differs" else _RUNS
+        runs = [Run(effort, k, budget, far) for k in range(count)]
         try:
             found = _weighed([_once(place, tree, run) for run in runs], runs, claimed, error)
         except OutOfWork:
             break
         except OutOfReach as reason:
             return Opinion("unsure", note=str(reason))
-        scale = abs(claimed) or runs[0].size or 1.0
+        # A zero is judged against what was averaged, which says little, so it must be met closely.
+        scale = abs(claimed) or (runs[0].size or 1.0) * _FINE / _COARSE
         if found.verdict == "agrees" and not found.error > _FINE * scale:
-            return found
-        if found.verdict == last.verdict == "differs" and _steady(last, found, claimed):
             return found
         if found.verdict == "agrees" and found.error > _COARSE * scale:
             found = replace(found, verdict="unsure", note="its own error is too large")
-        suspect = found.verdict == "differs" or found.note == SUSPECT
-        budget.limit = work * (_MORE_WORK_ON_SUSPICION if suspect else 1)
-        last = found
-        futile = not (runs[0].approximations and math.isfinite(claimed)) and effort >= 2 * suspect
-        if futile or budget.spent + 2.5 * (budget.spent - before) > budget.limit:
+        firm = found.verdict == last.verdict in ("differs", "apart") and _steady(last, found, claimed)
+        last, against = found, found.verdict in ("differs", "suspect")
+        budget.limit = work * (_MORE_WORK_ON_SUSPICION if against else 1)
+        # Few nodes can miss a narrow feature twice over, so a contradiction takes all the effort there is.
+        if runs[0].approximations and (against or math.isfinite(claimed)):
+            enough = _EFFORTS_TO_CONTRADICT if firm else _EFFORTS
+        else:
+            enough = 2 if against or found.leans else 0
+        if effort >= enough or budget.spent + 2.5 * (budget.spent - before) > budget.limit:
             break
-    return replace(last, verdict="unsure", note=SUSPECT) if last.verdict == "differs" else last
+    if firm or last.verdict not in ("differs", "apart"):
+        return last
+    return replace(
+        last, verdict="suspect" if last.verdict == "differs" else "unsure", note=last.note or _NOT_FIRM
+    )
 
 
 def _weighed(values: list[float], runs: list[Run], claimed: float, error: float) -> Opinion:
@@ -200,17 +217,22 @@ def _weighed(values: list[float], runs: list[Run], claimed: float, error: float)
     size = max(map(abs, values)) or 1.0
     mean, spread = (size * float(f(np.divide(values, size))) for f in (np.mean, lambda v: np.std(v, ddof=1)))
     if not math.isfinite(claimed):
-        if approximate or doubt or spread > _FINE * abs(mean):  # A divergence may begin beyond any node.
+        # A divergence may begin beyond any node, and a search ends somewhere even if there is no maximum.
+        blind = approximate and (math.isinf(claimed) or runs[0].remembered)
+        if blind or doubt or spread > _FINE * abs(mean):
             return Opinion("unsure", mean, spread, doubt or "nodes cannot show that there is no finite value")
         return Opinion("differs", mean, spread)
     gap = abs(mean - claimed) - 5 * error - _FLOOR * max(abs(claimed), 1e-3 * runs[0].size)
     if gap <= _AGREES * spread:
         return Opinion("agrees", mean, spread)
-    if doubt or spread > 0.15 * max(abs(mean), runs[0].size):
+    if spread > 0.15 * max(abs(mean), runs[0].size):
         return Opinion("unsure", mean, spread, doubt or "its own error is too large")
+    if doubt:
+        apart = gap > _APART * spread + _COARSE * abs(claimed) and spread < _COARSE * abs(mean)
+        return Opinion("apart" if apart else "unsure", mean, spread, doubt)
     if gap > (_DIFFERS if approximate else _DIFFERS_IN_ROUNDING) * spread:
         return Opinion("differs", mean, spread)
-    return Opinion("unsure", mean, spread, SUSPECT)
+    return Opinion("suspect", mean, spread, _NOT_FIRM)
 
 
 def _has_tie(runs: list[Run]) -> bool:

@@ -3,15 +3,18 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
+import sympy as sp
 from judging import EXPONENTIAL, HERE, SYMBOLS, claim, judged
 
 import derive.definitions
 import derive.engine
 import verify.routes.oracle
-from derive import Model
+from derive import Model, StatderiveError
+from derive.language.nodes import NO_VALUE, Piecewise
 from numeric.errors import NotEvaluated
 from verify import ReferenceFunction, check, derivation, evaluate, reference_table, write_report
 from verify.budget import deadline, remembered, within
@@ -54,7 +57,7 @@ def test_the_flag_skips_the_checks():
 def test_a_value_beyond_the_oracle_is_given_with_a_note():
     done = run("eval", "exp(-10000)", "--digits", "5")
     assert (done.returncode, done.stdout) == (0, "1.1355e-4343\n")  # From mpmath.
-    assert "the check by the oracle gave nothing" in done.stderr
+    assert "the oracle did not confirm this" in done.stderr
 
 
 def test_a_route_that_only_repeats_the_first_is_not_credited():
@@ -119,3 +122,44 @@ def test_a_determinant_that_is_zero_raises_no_false_alarm():
     """The oracle's differences leave noise where the exact value is 0."""
     zero = "diff(exp(a*b), a)*a - diff(exp(a*b), b)*b != 0"
     assert judged(condition=zero, model=SYMBOLS).verdict == "refuted"
+
+
+def spoil(monkeypatch, change):
+    """As a fault in the rewriter would, this changes the forms of both routes."""
+    for name in ("derived_form", "defined_form"):
+        sound = getattr(verify.routes, name)
+
+        def spoiled(expr, model, assume, sound=sound):
+            form = sound(expr, model, assume)
+            return replace(form, value=change(form.value, model.scope.symbols))
+
+        monkeypatch.setattr(verify.routes, name, spoiled)
+
+
+def test_agreement_with_the_typed_side_does_not_stand_for_the_derived_one():
+    """The 40th moment lies far beyond the oracle's reach into the tail."""
+    result = judged("E(X^40)", "factorial(40)/a^40", EXPONENTIAL)
+    assert result.holds and "oracle" in result.not_checked
+    assert "oracle" not in [route.name for route in result.routes]
+
+
+def test_a_point_in_another_branch_vouches_for_nothing(monkeypatch):
+    spoil(monkeypatch, lambda value, symbols: Piecewise(2 * value, symbols["n"] > 500, value, True))
+    assert "oracle" not in evaluate("E(X.order(1))", rate(), {"a": 1, "n": 1000}).checked
+
+
+@pytest.mark.parametrize("wrong", [sp.S.Zero, NO_VALUE], ids=["zero", "no value"])
+def test_a_false_zero_or_a_false_denial_is_caught(monkeypatch, wrong):
+    """The covariance of the extremes is 1/(n a)^2."""
+    spoil(monkeypatch, lambda value, symbols: wrong)
+    with pytest.raises(StatderiveError, match="routes disagree"):
+        evaluate("Cov(X.order(1), X.order(n))", rate(), {"a": 1, "n": 40 if wrong == 0 else 2})
+
+
+def test_nothing_is_proved_while_the_oracle_is_broken_and_its_crash_is_not_remembered(monkeypatch):
+    model = rate()
+    with monkeypatch.context() as patch:
+        patch.setattr(verify.routes.oracle, "opinion_on", crash)
+        assert judged("E(X^3)", "6/a^3", EXPONENTIAL).verdict == "confirmed"
+        assert "oracle" not in evaluate("E(X^3)", model, AT).checked
+    assert "oracle" in evaluate("E(X^3)", model, AT).checked

@@ -174,6 +174,6 @@ def print_json(data: Any) -> None:
 def note_failed_checks(not_checked: Mapping[str, str]) -> None:
     for route, reason in not_checked.items():
         print(
-            printable(f"note: the check by {'the ' * (route == 'oracle')}{route} gave nothing: {reason}"),
+            printable(f"note: {'the ' * (route == 'oracle')}{route} did not confirm this: {reason}"),
             file=sys.stderr,
         )

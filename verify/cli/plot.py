@@ -80,6 +80,7 @@ def command(
     for line in result.lines:
         if line.gaps:
             print(printable(f"warning: {line.name} has no finite value at {line.gaps}"), file=sys.stderr)
+        options.note_failed_checks(line.not_checked)
     if as_json:
         lines = [asdict(line) for line in result.lines]
         print_json({"symbol": result.symbol, "level": result.level, "lines": lines})

@@ -150,5 +150,5 @@ def _summary(result: CheckResult) -> str:
         if n
     )
     total = f"{len(result.claims)} claim{'s' * (len(result.claims) != 1)}"
-    failed = "; ! gave nothing (--json says why)" * any(claim.not_checked for claim in result.claims)
+    failed = "; ! did not confirm (--json says why)" * any(claim.not_checked for claim in result.claims)
     return f"{total}: {', '.join(counts)}. Routes: d derive, q quadrature, s simulation, o oracle{failed}."

@@ -27,7 +27,7 @@ from verify.fitting.setting import Setting, prepare
 from verify.fitting.targets import Target, functions_wanted, named
 from verify.fitting.uncertainty import Uncertainty, extra
 from verify.laws import law_problem
-from verify.routes.crosscheck import RouteLog
+from verify.routes.record import RouteLog
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def assemble(request: Request) -> Fit:
     )
     if maximum.found:
         check_maximum(maximum, log := RouteLog(), notes)
-        notes += [f"the check by the {route} gave nothing: {why}" for route, why in log.not_checked.items()]
+        notes += [f"the {route} did not confirm the maximum: {why}" for route, why in log.not_checked.items()]
         fit = _with_maximum(fit, request, maximum, functions, guess, notes)
         fit = replace(fit, checked=log.routes)
     if model.prior and not request.brief:

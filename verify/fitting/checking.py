@@ -10,9 +10,10 @@ from numeric.precision import Value
 from verify.fitting.maximum import Maximum
 from verify.fitting.setting import Setting
 from verify.routes import Quantity
-from verify.routes.crosscheck import RouteLog, RoutesDisagree, by_oracle
+from verify.routes.crosscheck import RoutesDisagree, by_oracle
 from verify.routes.oracle import oracle_estimates
 from verify.routes.readings import Reading
+from verify.routes.record import RouteLog
 
 _DIGITS = 20
 _HIGHER = 1e-6
@@ -42,7 +43,5 @@ def check_maximum(maximum: Maximum, log: RouteLog, notes: list[str]) -> None:
         if not maximum.local:
             raise RoutesDisagree.between(Reading("finite", "the fit", ours.value), theirs, note=finding)
         notes.append(f"it is indeed not the highest: {finding}")
-    elif "oracle" in own.routes:
-        log.errors |= own.errors
     else:
-        log.fail("oracle", own.failures.get("oracle", "it could not work out the likelihood"))
+        log.include(own)

@@ -20,8 +20,8 @@ from verify.judge.simulated_cells import Judged, judge_by_simulation
 from verify.judge.statement import Settings, Statement, Undecided
 from verify.judge.typeset import derived
 from verify.results import ClaimResult
-from verify.routes.crosscheck import RouteLog
 from verify.routes.forms import Form
+from verify.routes.record import RouteLog
 
 __all__ = ["Settings", "judge_claim", "judge_simulated"]
 

@@ -9,8 +9,9 @@ from verify.judge.findings import Finding
 from verify.judge.statement import Case, Statement, Undecided
 from verify.judge.survey import Survey, inspect_law, trials_of
 from verify.points import Trial
-from verify.routes.crosscheck import RouteLog, by_oracle
+from verify.routes.crosscheck import by_oracle
 from verify.routes.readings import Reading, relative_gap
+from verify.routes.record import RouteLog
 from verify.routes.simulated import (
     ALARM,
     as_reading,

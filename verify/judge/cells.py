@@ -17,8 +17,9 @@ from verify.judge.statement import Case, InvalidLaw, Settings, Statement, Undeci
 from verify.needs import unaveraged
 from verify.points import Trial, trials_in
 from verify.results import Cell
-from verify.routes.crosscheck import RouteLog, by_oracle, by_simulation, cross_check
+from verify.routes.crosscheck import by_oracle, by_simulation, cross_check
 from verify.routes.readings import DIGITS, MARGIN, Reading
+from verify.routes.record import RouteLog
 
 _SPARE_DIGITS = 6
 _LAW_CHECKS = 3

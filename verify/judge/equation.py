@@ -24,9 +24,10 @@ from verify.judge.survey import Survey, survey
 from verify.points import trials_in
 from verify.results import Verdict
 from verify.routes import Quantity
-from verify.routes.crosscheck import RouteLog, by_oracle_at_points, by_quadrature, by_simulation, cross_check
+from verify.routes.crosscheck import by_oracle_at_points, by_quadrature, by_simulation, cross_check
 from verify.routes.forms import Form
 from verify.routes.readings import DIGITS, Reading
+from verify.routes.record import RouteLog
 
 _PROOF_SECONDS = 0.8
 _QUADRATURE_POINTS = 3
@@ -70,6 +71,7 @@ def rule_on(statement: Statement, settings: Settings, log: RouteLog, replicates:
     if not (proved or statement.up_to or statement.rounded) and (faint := faint_difference(result)):
         return _refutation(faint, result, settings, log)
     _cross_check(result, settings, log)
+    proved = proved and not log.unease
     return Ruling("proved" if proved else "confirmed", _grounds(statement, result, proved))
 
 
@@ -140,6 +142,7 @@ def _by_simulation_alone(
         raise
     except Undecided as error:
         raise Undecided("; ".join(filter(None, (why, f"simulation: {error}")))) from None
+    log.heed_suspicion()
     if finding:
         return Ruling("refuted", "the sides differ, by simulation", finding)
     return Ruling("confirmed", f"by simulation only: within its error at {_points(count)}")

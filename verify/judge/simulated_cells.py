@@ -5,9 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from statistics import NormalDist
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
-from mpmath import mpf
 from sympy import Expr
 
 from derive.language import operators as op
@@ -20,9 +19,10 @@ from verify.judge.cells import Subject, read_exactly
 from verify.judge.statement import Settings, Undecided
 from verify.needs import model_symbols
 from verify.results import Cell
-from verify.routes.crosscheck import RouteLog, RoutesDisagree, by_oracle
+from verify.routes.crosscheck import RoutesDisagree, by_oracle
 from verify.routes.forms import Form
 from verify.routes.readings import Reading
+from verify.routes.record import RouteLog
 from verify.routes.simulated import ALARM, as_reading, contradicts, doubt, simulate, standard_errors
 
 if TYPE_CHECKING:
@@ -34,7 +34,8 @@ _FEWEST, _MOST, _WITHOUT_REPLICATES = 10_000, 200_000, 100_000
 _SECOND_RUN = 8
 _EXACT_SECONDS = 2.0
 
-Judged = tuple[Cell, tuple[Reading, ...]]
+# A cell, the readings behind it, and what the oracle made of those.
+Judged = tuple[Cell, tuple[Reading | RouteLog, ...]]
 
 
 def threshold(cells: int) -> float:
@@ -108,13 +109,11 @@ def _cross_checked(judged: dict[Subject, Judged]) -> dict[Subject, Judged]:
     subject, log = max(decided, key=lambda s: judged[s][0].status == "fails"), RouteLog()
     cell, readings = judged[subject]
     try:
-        error = by_oracle(subject.case.left, subject.trial.point, readings[0], log, 0.3)
-    except RoutesDisagree as disagreement:
-        return {s: (s.result("undecided", None, str(disagreement)), ()) for s in judged}
-    agreement = Reading("finite", "oracle", mpf(1), mpf(error))
-    if error == math.inf:
-        agreement = Reading("failed", "oracle", note=log.failures["oracle"])
-    return judged | {subject: (cell, (*readings, agreement))}
+        by_oracle(subject.case.left, subject.trial.point, cast(Reading, readings[0]), log, 0.3)
+        log.heed_suspicion()
+    except Undecided as error:
+        return {s: (s.result("undecided", None, str(error)), ()) for s in judged}
+    return judged | {subject: (cell, (*readings, log))}
 
 
 class _Comparison:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from math import prod
 from pathlib import Path
@@ -43,6 +43,7 @@ class Line:
     above: tuple[Stretch, ...] = ()
     jumps: tuple[int, ...] = ()
     level: float | None = None
+    not_checked: Mapping[str, str] = field(default_factory=dict, compare=False)
 
     @property
     def name(self) -> str:
@@ -162,6 +163,7 @@ def plot(
             found.above,
             found.jumps,
             None if level is None else float(section.level),
+            found.not_checked,
         )
         for (text, varied), section, found in zip(curves, sections, traces, strict=True)
     )

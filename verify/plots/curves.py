@@ -22,8 +22,9 @@ from verify.judge.statement import InvalidLaw, Statement
 from verify.points import trials_in
 from verify.points.space import Space
 from verify.routes import Quantity
-from verify.routes.crosscheck import RouteLog, cross_check
+from verify.routes.crosscheck import cross_check
 from verify.routes.readings import Reading
+from verify.routes.record import RouteLog
 
 _PLOT_DIGITS = 10
 _SECONDS_A_POINT = 10.0
@@ -97,14 +98,16 @@ class Section:
             return Reading("domain", note="it is outside the model's domain")
         return self.quantity.read(point, digits, self.seconds)
 
-    def cross_check(self, drawn: Sequence[tuple[Expr, Reading]]) -> None:
+    def cross_check(self, drawn: Sequence[tuple[Expr, Reading]]) -> RouteLog:
         """The middle point of each branch goes to the other routes. Raises `RoutesDisagree`."""
         branches: dict[tuple[bool, ...], list[tuple[Point, Reading]]] = {}
         for x, reading in drawn[:: 1 + len(drawn) // 30]:
             if point := self._at(x):
                 branches.setdefault(self.quantity.branch(point), []).append((point, reading))
+        log = RouteLog()
         for points in list(branches.values())[:_MOST_BRANCHES]:
-            cross_check(self.quantity, *points[len(points) // 2], RouteLog(), _SECONDS_A_TIE, _PLOT_DIGITS)
+            cross_check(self.quantity, *points[len(points) // 2], log, _SECONDS_A_TIE, _PLOT_DIGITS)
+        return log
 
     def excess(self, x: Expr) -> Reading:
         """Over the level. As one formula, it is taken to as many digits as its sign needs, within reason."""

@@ -25,6 +25,7 @@ class Trace:
     heights: tuple[float | None, ...]
     jumps: tuple[int, ...]
     above: tuple[Stretch, ...]
+    not_checked: dict[str, str]
 
 
 def trace(
@@ -71,6 +72,8 @@ def _curve(
 ) -> Trace:
     section, readings = sections[task[0]], task[1]
     heights = tuple(map(height, readings))
-    section.cross_check([(x, r) for x, r, y in zip(xs, readings, heights, strict=True) if y is not None])
+    log = section.cross_check(
+        [(x, r) for x, r, y in zip(xs, readings, heights, strict=True) if y is not None]
+    )
     above = () if digits is None else tuple(stretches_above(section, xs, readings, digits))
-    return Trace(readings, heights, tuple(jumps(section, xs, heights)), above)
+    return Trace(readings, heights, tuple(jumps(section, xs, heights)), above, log.not_checked)

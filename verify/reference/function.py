@@ -27,14 +27,16 @@ from verify.evaluation import declaring
 from verify.judge.statement import InvalidLaw, Statement
 from verify.needs import unaveraged
 from verify.points.numbers import fraction, rational
-from verify.routes.crosscheck import RouteLog
 from verify.routes.forms import Form
+from verify.routes.record import RouteLog
 from verify.routes.trusted import trusted_value
 
 # A tie between two doubles has at most 767 significant digits.
 _DIGITS_FOR_A_DOUBLE = (25, 60, 200, 800)
 _BITS = 3000
-_CHECKS_A_BRANCH, _CHECKED_DIGITS = 2, 15
+_CHECKS_A_BRANCH, _MOST_BRANCHES, _CHECKED_DIGITS = 2, 12, 15
+# A cell without a value counts for only a part of a check.
+_TRIES_A_CHECK = 10
 
 
 class ReferenceFunction:
@@ -59,6 +61,7 @@ class ReferenceFunction:
             raise InputError(f"the number of digits is from 1 to {precision.MAX_DIGITS:,}")
         self.formula, self.digits, self.cross_check = formula, digits, cross_check
         self.log, self.checked_in = RouteLog(), Counter[tuple[bool, ...]]()
+        self.doubted = False
         self.names = tuple(names.replace(",", " ").split() if isinstance(names, str) else names)
         self.at = {name: pin_text(value) for name, value in (at or {}).items()}
         self.model = model or declaring(None, {**self.at, **dict.fromkeys(self.names, "")})
@@ -146,15 +149,23 @@ class ReferenceFunction:
             return "" if form is self.form else self._loose_ends(form.guarded)
 
         value = trusted_value(self.case.left, point, digits, log, objection)[0]
-        return replace(value, certified=False) if self.log.suspicion else value
+        return replace(value, certified=False) if self.doubted else value
 
     def check_at(self, point: Point) -> None:
         """Cross-check the value, unless its branch has had its share. Raises `RoutesDisagree`."""
         branch = self.case.left.branch(point) if self.cross_check else None
-        if branch is not None and self.checked_in[branch] < _CHECKS_A_BRANCH:
+        if branch is not None and self.checked_in[branch] < _CHECKS_A_BRANCH * _TRIES_A_CHECK:
+            self.checked_in[branch] += 1
             with suppress(NotEvaluated, Undefined):
                 self.value(point, min(self.digits, _CHECKED_DIGITS), self.log)
-            self.checked_in[branch] += 1
+                self.checked_in[branch] += _TRIES_A_CHECK - 1
+            self.doubted = self.log.leans
+
+    @property
+    def is_checked(self) -> bool:
+        """Whether further cells would add nothing to the cross-check."""
+        shares = _MOST_BRANCHES if self.case.left.has_branches else 1
+        return self.checked_in.total() >= shares * _CHECKS_A_BRANCH * _TRIES_A_CHECK
 
     def rounded(self, point: Point, known: precision.Value | None = None) -> tuple[float, bool]:
         """The nearest double, and whether that is certified. `known` is tried before any new evaluation."""

@@ -20,12 +20,12 @@ from verify.judge.statement import InvalidLaw
 from verify.reference.function import ReferenceFunction
 from verify.reference.grid import MAX_CELLS, Axis, Hard, Input
 from verify.reference.hard import hard_points
-from verify.routes.crosscheck import RouteLog
+from verify.routes.record import RouteLog
 
 Status = Literal["certified", "uncertified", "undefined", "not-evaluated"]
 
 _LARGEST_BLOCK = 256
-_CELLS_SURVEYED, _MOST_CHECKS = 1000, 24
+_CELLS_SURVEYED = 1000
 _HARD_POINTS = 50  # About the most that one search gives.
 
 
@@ -92,7 +92,7 @@ class Sweep:
             (inputs,) = self._inputs(range(place, place + 1))
             with suppress(Undefined, InvalidLaw):
                 function.check_at(function.point([inputs[name].value for name in function.names]))
-            if function.checked_in.total() >= (_MOST_CHECKS if function.case.left.has_branches else 2):
+            if function.is_checked:
                 break
         return function.log
 

@@ -26,7 +26,7 @@ from verify.reference.function import ReferenceFunction
 from verify.reference.grid import Hard, Variable, read_axis
 from verify.reference.hard import ladder
 from verify.reference.sweep import Row, Sweep
-from verify.routes.crosscheck import RouteLog
+from verify.routes.record import RouteLog
 from verify.text_files import replacing
 from verify.worker import in_worker
 
@@ -88,6 +88,7 @@ class ReferenceTable:
                 self.function.log = in_worker(Sweep.cross_checked, cells, self.execution, "cross-check")
             except NotEvaluated as error:
                 self.function.log.fail("oracle", str(error))
+            self.function.doubted = self.function.log.leans
         return self.function.log
 
     @property

@@ -136,7 +136,7 @@ def agreeing(witness: Witness) -> int:
 
 def routes(claim: ClaimResult) -> list[tuple[str, str]]:
     """What each route did, and then each cross-check that failed."""
-    failed = [(route, f"a check gave nothing: {why}") for route, why in claim.not_checked.items()]
+    failed = [(route, f"did not confirm it: {why}") for route, why in claim.not_checked.items()]
     return [(route.name, _route_use(route)) for route in claim.routes] + failed
 
 

@@ -1,28 +1,28 @@
-"""Hold a value against the routes that did not make it, and keep the record of what each one did."""
+"""Hold a value against the routes that did not make it."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
 
 import mpmath
 import sympy as sp
 from sympy import Expr, Symbol
 
 from derive.models.model import Model
-from numeric.oracle import SUSPECT, Opinion
+from numeric.oracle import Opinion
 from numeric.point import Point
-from verify.budget import OUT_OF_TIME, remembered
+from verify.budget import remembered
 from verify.laws import law_problem
 from verify.needs import needed_symbols, unaveraged, used_samples
 from verify.points import Trial
 from verify.points.space import true_at
-from verify.results import RouteUse
 from verify.routes import Quantity, Undecided
-from verify.routes.forms import FAULT, Form
+from verify.routes.forms import Form, NoForm
 from verify.routes.oracle import oracle_opinion
 from verify.routes.readings import Reading, compare
+from verify.routes.record import RouteLog, is_mishap
 from verify.routes.simulated import (
     ALARM,
     as_reading,
@@ -33,13 +33,12 @@ from verify.routes.simulated import (
     standard_errors,
 )
 
-_ORDER = ("derive", "quadrature", "simulation", "oracle")
 _DIGITS = 15
 QUADRATURE_SECONDS, _SIMULATION_SECONDS = 1.0, 1.0
 _REPLICATES = 10_000
 # The oracle's agreement to a larger relative error than this is followed by a test at a simpler point.
 _FINE = 2e-3
-_ORACLE_POINTS, _ORACLE_MISSES = 5, 2
+_ORACLE_POINTS, _ORACLE_MISSES = 8, 2
 _EXTREME = 50
 
 
@@ -57,54 +56,6 @@ class RoutesDisagree(Undecided):
         )
 
 
-@dataclass
-class RouteLog:
-    """For each route, the relative error of each of its readings; and why a cross-check gave none."""
-
-    errors: dict[str, list[float]] = field(default_factory=dict)
-    failures: dict[str, str] = field(default_factory=dict)
-
-    def add(self, *readings: Reading) -> None:
-        """The readings at one point."""
-        for failed in (r for r in readings if r.kind == "failed" and r.route == "oracle"):
-            self.fail(failed.route, failed.note)
-        valued = [reading for reading in readings if reading.kind != "failed" and reading.route]
-        for route in {reading.route for reading in valued}:
-            self.errors.setdefault(route, []).append(
-                max(r.relative_error for r in valued if r.route == route)
-            )
-
-    def fail(self, route: str, reason: str) -> None:
-        if not _is_grave(self.failures.get(route, "")):
-            self.failures[route] = reason
-
-    @property
-    def routes(self) -> tuple[str, ...]:
-        return tuple(route for route in _ORDER if route in self.errors)
-
-    @property
-    def not_checked(self) -> dict[str, str]:
-        """Each cross-check that gave nothing, or that crashed, ran out of time or was uneasy anywhere."""
-        return {r: why for r, why in self.failures.items() if r not in self.errors or _is_grave(why)}
-
-    @property
-    def suspicion(self) -> str:
-        """What the oracle said, if it leans against the value and has agreed with nothing."""
-        why = self.failures.get("oracle", "")
-        return why if SUSPECT in why and "oracle" not in self.errors else ""
-
-    def heed_suspicion(self) -> None:
-        if self.suspicion:
-            raise Undecided(f"the oracle does not bear out our own value: {self.suspicion}")
-
-    def uses(self) -> tuple[RouteUse, ...]:
-        return tuple(RouteUse(r, len(self.errors[r]), max(self.errors[r])) for r in self.routes)
-
-
-def _is_grave(reason: str) -> bool:
-    return any(words in reason for words in (OUT_OF_TIME, FAULT, SUSPECT))
-
-
 def cross_check(
     side: Quantity, point: Point, reading: Reading, log: RouteLog, seconds: float, digits: int = _DIGITS
 ) -> None:
@@ -113,11 +64,13 @@ def cross_check(
     Where the oracle cannot reach the point, or only roughly, it tests the same form at a simpler one: a fault
     in algebra shows at any n, and is plainest at a small one.
     """
+    if isinstance(side.derived, NoForm) and is_mishap(side.derived.reason):
+        log.fail("derive", side.derived.reason)
     by_quadrature(side, point, reading, log, seconds, digits)
     large = any(symbol.is_integer and value > 12 for symbol, value in point.values.items())
     error = by_oracle(side, point, reading, log, 0.3 if large and not point.samples else 0.7)
     form = next((form for form in side.forms() if form.route == reading.route), None)
-    if error > _FINE and form and not side.plain:
+    if (error > _FINE or reading.zero) and form and not side.plain and reading.finite:
         tries = _ORACLE_MISSES
         for other in _simpler_points(side, form, point):
             there = side.read_form(form, other, 10, seconds)
@@ -127,9 +80,12 @@ def cross_check(
 
 
 def _simpler_points(side: Quantity, form: Form, point: Point) -> Iterator[Point]:
-    """With smaller whole numbers and milder real ones, each kind in the same order as before."""
+    """With smaller whole numbers and milder real ones, in the same order as before and the same branch."""
     model = side.model
-    free = {s: v for s, v in point.values.items() if s in form.guarded.free_symbols and s not in model.fixed}
+    # A form that was derived for the values given says nothing about the symbols that it no longer shows.
+    general = form == Quantity(side.stated, side.stated_model, side.examples).derived
+    shown = point.values.keys() if general else form.guarded.free_symbols
+    free = {s: v for s, v in point.values.items() if s in shown and s not in model.fixed}
     counts = sorted({v for s, v in free.items() if s.is_integer and v > 1})
     reals = {s: v for s, v in free.items() if not s.is_integer and v.is_Rational and v}
     wildest = max((abs(mpmath.log(abs(v), _EXTREME)) for v in reals.values()), default=0)
@@ -149,6 +105,7 @@ def _simpler_points(side: Quantity, form: Form, point: Point) -> Iterator[Point]
                 other.values not in seen
                 and all(model.domains[s].contains(v) is sp.true for s, v in changes.items())
                 and all(true_at(c, other) for c in conditions if c.free_symbols & changes.keys())
+                and side.branch(other) == side.branch(point)
                 and not law_problem(model, other, used_samples([side.expr], model))
             ):
                 seen.append(other.values)
@@ -167,14 +124,12 @@ def by_oracle(side: Quantity, point: Point, reading: Reading, log: RouteLog, eff
         raise RoutesDisagree.between(
             reading, theirs, point, opinion.note and f"the oracle finds that {opinion.note}"
         )
-    if opinion.verdict == "unsure":
-        log.fail(
-            "oracle",
-            opinion.note + f": {theirs.text(6)} against {reading.text(6)}" * (opinion.note == SUSPECT),
+    if opinion.leans:
+        opinion = replace(
+            opinion, note=f"it gives {theirs.text(6)} against {reading.text(6)}, but {opinion.note}"
         )
-        return math.inf
-    log.add(theirs)
-    return theirs.relative_error
+    log.hear(side, opinion)
+    return opinion.relative_error if opinion.verdict == "agrees" else math.inf
 
 
 def _as_reading(opinion: Opinion) -> Reading:
@@ -197,11 +152,11 @@ def by_oracle_at_points(
     )
     branches = {trial.branch: (trial, reading) for trial, reading in reversed(usable) if trial.branch}
     ordinary = [entry for entry in finite if entry[0].kind == "moderate"]
-    chosen = dict([*usable[:2], *branches.values(), *ordinary[:1]])
+    chosen = dict([*usable[:1], *branches.values(), *usable[1:2], *ordinary[:1]])
     misses = 0
     for trial, reading in list(chosen.items())[: most or _ORACLE_POINTS * (4 if side.plain else 1)]:
         misses += by_oracle(side, trial.point, reading, log, 0.4) == math.inf
-        if misses > _ORACLE_MISSES:
+        if misses > _ORACLE_MISSES + len(branches) // 2:
             break
 
 
@@ -218,7 +173,7 @@ def by_quadrature(
         return False
     defined = side.defined_within(3 * seconds)
     if not isinstance(defined, Form):
-        if _is_grave(defined.reason):
+        if is_mishap(defined.reason):
             log.fail("quadrature", defined.reason)
         return False
     if defined.repeats(side.derived):

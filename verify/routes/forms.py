@@ -16,7 +16,7 @@ from derive.language.text import to_text
 from derive.models.functions import instantiate_in
 from derive.models.model import Model
 from numeric.point import Point
-from verify.budget import OUT_OF_TIME, remembered, within
+from verify.budget import OUT_OF_TIME, note_a_crash, remembered, within
 from verify.points.space import true_at
 from verify.routes.readings import Reading, compare, read_once, read_rounded
 
@@ -134,4 +134,5 @@ def _attempt(route: str, build: Callable[[], Form]) -> Form | NoForm:
 
 
 def fault(error: Exception) -> str:
+    note_a_crash()
     return f"{FAULT} ({type(error).__name__}: {error})"[:300]

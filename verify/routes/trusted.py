@@ -10,8 +10,9 @@ from numeric.errors import NotEvaluated, Undefined
 from numeric.point import Point
 from numeric.precision import Value
 from verify.routes import Quantity
-from verify.routes.crosscheck import RouteLog, cross_check
+from verify.routes.crosscheck import cross_check
 from verify.routes.forms import Form
+from verify.routes.record import RouteLog
 
 _QUADRATURE_SECONDS = 0.4
 
@@ -32,9 +33,8 @@ def trusted_value(
     if reading.kind == "failed":
         raise NotEvaluated(reading.note)
     form = next(form for form in side.forms() if form.route == reading.route)
+    if log is not None and not form.absent:
+        cross_check(side, point, reading, log, _QUADRATURE_SECONDS)
     if reading.found is None:
         raise DoesNotExist(form.absent) if form.absent else Undefined(reading.note, reading.kind)  # type: ignore[arg-type]
-    if log is None:
-        return reading.found, form
-    cross_check(side, point, reading, log, _QUADRATURE_SECONDS)
-    return replace(reading.found, certified=reading.found.certified and not log.suspicion), form
+    return replace(reading.found, certified=reading.found.certified and not (log and log.leans)), form

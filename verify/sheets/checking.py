@@ -19,9 +19,10 @@ from verify.budget import within
 from verify.judge.statement import Case, Statement
 from verify.judge.survey import trials_of
 from verify.points import Trial, trials_in
-from verify.routes.crosscheck import RouteLog, RoutesDisagree, by_oracle_at_points
+from verify.routes.crosscheck import RoutesDisagree, by_oracle_at_points
 from verify.routes.forms import FAULT
 from verify.routes.readings import Reading, compare
+from verify.routes.record import RouteLog
 from verify.routes.simulated import ALARM, doubt, simulate, standard_errors
 
 _DIGITS = 15
@@ -59,7 +60,7 @@ def check_step(step: Step, model: Model) -> str | None:
         log = RouteLog()
         if op.has_operators(left):
             _by_oracle(cases[0], log, _POINTS_OF_A_STEP)
-        return next(filter(None, (*routes, *log.routes)), None)
+        return None if log.unease else next(filter(None, (*routes, *log.routes)), None)
     except (WrongStep, RoutesDisagree) as error:
         raise WrongStep(
             f"a fault in statderive: the step '{step.rule}' for "
