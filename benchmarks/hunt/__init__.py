@@ -15,7 +15,7 @@ from verify.budget import within
 from verify.claims.meaning import meaningful
 from verify.judge.statement import Statement
 from verify.points import trials_in
-from verify.routes.forms import FAULT
+from verify.routes.forms import FAULT, Form
 from verify.routes.oracle import oracle_opinion
 
 PER_MODEL = 10
@@ -27,7 +27,8 @@ OUTCOMES = {
     "declined": "the engine declines, or runs out of time",
     "crashed": "the engine or the oracle crashes",
 }
-_ENGINE_SECONDS, _DIGITS, _EFFORT = 1.0, 6, 0.3
+SECONDS, NESTED_SECONDS = 1.0, 5.0
+_DIGITS, _EFFORT = 6, 0.3
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Trial:
     seconds: float = 0.0
 
 
-def trials_of_model(seed: int, number: int) -> Iterator[Trial]:
+def trials_of_model(seed: int, number: int, seconds: float = SECONDS) -> Iterator[Trial]:
     """Only formulas that mean something under the model count, each at a point that the model allows."""
     random = Random(f"{seed}/{number}")
     setting = random_setting(random)
@@ -53,12 +54,14 @@ def trials_of_model(seed: int, number: int) -> Iterator[Trial]:
         route = "quadrature" if random.random() < 0.15 else None
         formula, at = random_formula(random, setting), setting.point(random)
         started = time.process_time()
-        if trial := _tried(Trial(f"{seed}/{number}/{count}", setting.tables, formula, at, route), model):
+        if trial := _tried(
+            Trial(f"{seed}/{number}/{count}", setting.tables, formula, at, route), model, seconds
+        ):
             count += 1
             yield replace(trial, seconds=time.process_time() - started)
 
 
-def _tried(trial: Trial, model: Model) -> Trial | None:
+def _tried(trial: Trial, model: Model, seconds: float) -> Trial | None:
     try:
         statement = Statement.read(model, trial.formula, None, (), trial.at, route=trial.route)
         meaningful(statement.left, model)
@@ -69,7 +72,11 @@ def _tried(trial: Trial, model: Model) -> Trial | None:
     if point is None:
         return None
     trial = replace(trial, at=trial.at | {n: f"[{', '.join(map(str, v))}]" for n, v in point.samples.items()})
-    reading = within(lambda: case.left.read(point, _DIGITS), _ENGINE_SECONDS)
+
+    def too_slow(form: Form) -> str | None:
+        return "it needs nested integrals" if form.nesting > 1 and seconds < NESTED_SECONDS else None
+
+    reading = within(lambda: case.left.read(point, _DIGITS, objection=too_slow), seconds)
     if reading is None or reading.kind == "failed" or reading.relative_error > 1e-4:
         why = reading.note if reading else "it ran out of time"
         return replace(trial, outcome="crashed" if FAULT in why else "declined", detail=why)
@@ -77,6 +84,6 @@ def _tried(trial: Trial, model: Model) -> Trial | None:
     outcome = {"agrees": "agrees", "differs": "disagrees"}.get(
         opinion.verdict, "crashed" if FAULT in opinion.note else "unreached" + "-none" * (not reading.finite)
     )
-    theirs = f"{opinion.value:.6g} +- {opinion.error:.1g} {opinion.note}"
+    theirs = f"{opinion.value:.6g} +- {opinion.error:.1g}, {opinion.verdict}: {opinion.note}"
     detail = f"{reading.route} {reading.text(8)} {reading.note}; oracle {theirs}"
     return replace(trial, outcome=outcome, detail=detail)

@@ -10,25 +10,33 @@ from collections import Counter
 from dataclasses import asdict
 from functools import partial
 
-from hunt import OUTCOMES, PER_MODEL, Trial, trials_of_model
+from hunt import NESTED_SECONDS, OUTCOMES, PER_MODEL, SECONDS, Trial, trials_of_model
 from numeric.executors import Execution, run_tasks
 
 
-def _block(seed: int, number: int) -> list[Trial]:
-    return list(trials_of_model(seed, number))
+def _block(seed: int, seconds: float, number: int) -> list[Trial]:
+    return list(trials_of_model(seed, number, seconds))
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--formulas", type=int, default=300)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument(
+        "--seconds",
+        type=float,
+        default=SECONDS,
+        help=f"for the engine; with {NESTED_SECONDS:g} it tries nested integrals",
+    )
     parser.add_argument("--jobs", type=int)
     parser.add_argument("--log", default=os.devnull, help="a file for every trial, as a line of JSON")
     options = parser.parse_args()
     counts: Counter[str] = Counter()
     blocks = range(-(-options.formulas // PER_MODEL))
     with open(options.log, "w", buffering=1, encoding="utf-8") as log:
-        for done in run_tasks(partial(_block, options.seed), blocks, Execution(options.jobs, timeout=600)):
+        for done in run_tasks(
+            partial(_block, options.seed, options.seconds), blocks, Execution(options.jobs, timeout=600)
+        ):
             if done.status != "ok":
                 counts["crashed"] += PER_MODEL
                 print(f"model {options.seed}/{done.index}: {done.status}: {done.error!r}", flush=True)

@@ -203,7 +203,10 @@ class Facts:
         if isinstance(expr, Sum | Integral) and of(expr.high - expr.low) <= (
             NONNEGATIVE if isinstance(expr, Sum) else POSITIVE
         ):
-            signs = self.between(expr.variable, expr.low, expr.high, isinstance(expr, Sum)).signs(expr.body)
+            # A condition on the binder itself would lead back to it.
+            others = tuple(c for c in self.known if not c.has(expr))
+            facts = self if others == self.known else replace(self, known=others)
+            signs = facts.between(expr.variable, expr.low, expr.high, isinstance(expr, Sum)).signs(expr.body)
             return ANY if {1, -1} <= signs else signs
         if isinstance(expr, Arbitrary) and expr.args[1] != 0:
             slope = self.course(expr).slope

@@ -131,6 +131,8 @@ def call(run: Run, name: str, arguments: list[Number]) -> Number:
         return _in_doubles(run, _UNROUNDED[name], *arguments)
     arguments = [_blurred(run, a) for a in arguments]
     if name in _ELEMENTARY:
+        if name == "log" and not np.ndim(arguments[0]) and arguments[0] == 0:
+            run.doubts("what is done with the logarithm of 0 is a convention")
         return run.rounded(_in_doubles(run, _ELEMENTARY[name], *arguments))
     if name in _BY_MPMATH:
         value = _in_doubles(run, np.vectorize(_real_part(_BY_MPMATH[name]), [float]), *arguments, cost=60_000)

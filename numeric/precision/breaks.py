@@ -93,7 +93,7 @@ class Switch:
             crossing.f = self._through_poles
         for end in [*(End(c, state) for c in crossings), *map(search.point, search.dips)]:
             parts = _cut(parts, end)
-        if again and self.hard and search.dips and not self.phases:
+        if again and self.hard and search.dips and not (self.phases or self.expr.has(special.Floor)):
             # Measured from the dip, two zeros that were too close to tell apart are far from each other.
             return [new for old in parts for new in self.split(old, state, again=False)]
         return parts

@@ -7,6 +7,7 @@ from judging import EXPONENTIAL, SYMBOLS, claim, judged
 
 import derive.definitions
 import derive.engine
+import verify.routes.oracle
 from derive.errors import NoClosedForm
 from numeric.executors import Execution
 from verify import check
@@ -55,6 +56,7 @@ def test_quadrature_catches_a_broken_rule(broken_rule, right):
 @pytest.mark.parametrize("right", [TRUE, FALSE])
 def test_simulation_catches_a_broken_rule(broken_rule, monkeypatch, right):
     monkeypatch.setattr(derive.definitions, "by_definition", declining)
+    monkeypatch.setattr(verify.routes.oracle, "opinion_on", declining)
     result = judged(right=right, **MEAN)
     assert result.verdict == "undecided"
     assert "the fault is statderive's" in result.reason and "simulation" in result.reason

@@ -59,5 +59,4 @@ def test_inside_an_expectation():
     assert value("E(mle(a))", rate | {"where": "a >= 1"}, a=1, n=2) == near(2 + exp(-2))
     # n*a/(n - 1), not clipped to the domain.
     assert value("E(mle(a))", rate | {"symbols": {"a": "(1, oo)"}}, a=2, n=2) == near(4)
-    with pytest.raises(StatderiveError, match="may not exist"):
-        value("E(mle(a))", rate | {"where": "a > 1"}, a=2, n=2)
+    assert value("E(mle(a))", rate | {"where": "a > 1"}, a=2, n=2) == near(4)

@@ -144,12 +144,12 @@ class ReferenceFunction:
                 return point
         raise Undefined(cause)
 
-    def value(self, point: Point, digits: int, log: RouteLog | None = None) -> precision.Value:
-        def objection(form: Form) -> str:
-            return "" if form is self.form else self._loose_ends(form.guarded)
-
-        value = trusted_value(self.case.left, point, digits, log, objection)[0]
+    def value(self, point: Point, digits: int) -> precision.Value:
+        value = trusted_value(self.case.left, point, digits, None, self._objection)[0]
         return replace(value, certified=False) if self.doubted else value
+
+    def _objection(self, form: Form) -> str:
+        return "" if form is self.form else self._loose_ends(form.guarded)
 
     def check_at(self, point: Point) -> None:
         """Cross-check the value, unless its branch has had its share. Raises `RoutesDisagree`."""
@@ -157,7 +157,9 @@ class ReferenceFunction:
         if branch is not None and self.checked_in[branch] < _CHECKS_A_BRANCH * _TRIES_A_CHECK:
             self.checked_in[branch] += 1
             with suppress(NotEvaluated, Undefined):
-                self.value(point, min(self.digits, _CHECKED_DIGITS), self.log)
+                trusted_value(
+                    self.case.left, point, min(self.digits, _CHECKED_DIGITS), self.log, self._objection
+                )
                 self.checked_in[branch] += _TRIES_A_CHECK - 1
             self.doubted = self.log.leans
 

@@ -165,10 +165,10 @@ class ReferenceTable:
             "model": "; ".join(model) or "none",
             "digits": function.digits,
             "inputs": _INPUTS[inputs],
-            "checked": list(self.checked),
-            **{f"not_checked_by_{route}": why for route, why in self.not_checked.items()},
             "command": command or call,
             "software": f"statderive {version('statderive')}",
+            "checked": list(self.checked),
+            **{f"not_checked_by_{route}": why for route, why in self.not_checked.items()},
         }
 
     def _repr_html_(self) -> str:

@@ -10,8 +10,9 @@ import sympy as sp
 from sympy import Basic, Expr
 
 from derive import definitions, engine
+from derive.algebra.signs import Facts
 from derive.errors import DoesNotExist, StatderiveError
-from derive.language.nodes import NO_VALUE, ArgMax, Integral, Product, Sum, parts_of, piecewise
+from derive.language.nodes import NO_VALUE, ArgMax, Integral, Product, Sum, parts_of, piecewise, unnamed
 from derive.language.text import to_text
 from derive.models.functions import instantiate_in
 from derive.models.model import Model
@@ -109,6 +110,18 @@ def derived_form(expr: Expr, model: Model, assume: tuple[Basic, ...]) -> Form | 
     def build() -> Form:
         derivation = engine.derivation_of(expr, model, assume)
         return Form("derive", derivation.value, tuple(derivation.conditions))
+
+    return _attempt("derive", build)
+
+
+@remembered
+def averaged_form(estimator: Expr, model: Model, assume: tuple[Basic, ...]) -> Form | NoForm:
+    """An estimator as it stands inside an average, where it is not held to the parameters' domains."""
+
+    def build() -> Form:
+        deriver = engine.Deriver(model)
+        with deriver.inside_expectation():
+            return Form("derive", unnamed(deriver.rewrite(estimator, Facts.of(model).assuming(*assume))))
 
     return _attempt("derive", build)
 

@@ -24,7 +24,7 @@ from numeric.point import Point
 from numeric.precision import enclose
 from verify.budget import OUT_OF_TIME, remembered, within
 from verify.routes import Quantity
-from verify.routes.forms import Form, derived_form, fault
+from verify.routes.forms import Form, averaged_form, derived_form, fault
 from verify.routes.readings import Reading
 
 # Its work is counted, so this limit is only a last stop.
@@ -112,8 +112,6 @@ def _offered(model: Model, examples: Examples, assume: tuple[Basic, ...], estima
         return None
     chosen = {name: which for name, which in examples if name in model.functions}
     concrete = [instantiate_in(part, model, chosen) for part in (expr, *assume)]
-    form = derived_form(concrete[0], instantiate(model, chosen), tuple(concrete[1:]))
-    if not isinstance(form, Form) or form.absent:
-        return None
-    # Inside an average an MLE is its formula, wherever that lands.
-    return read_text(to_text(form.value if isinstance(expr, op.MLE) else form.guarded))
+    derive = averaged_form if isinstance(expr, op.MLE) else derived_form
+    form = derive(concrete[0], instantiate(model, chosen), tuple(concrete[1:]))
+    return read_text(to_text(form.guarded)) if isinstance(form, Form) and not form.absent else None
