@@ -11,6 +11,7 @@ from sympy import Basic, Expr, Symbol
 
 from derive.algebra.signs import Facts
 from derive.errors import NoClosedForm
+from derive.expectations.convergence import finite
 from derive.inference import information
 from derive.inference.mle import require_closed_estimates
 from derive.language import operators as op
@@ -18,6 +19,7 @@ from derive.language.derivatives import derivative
 from derive.language.nodes import (
     Binder,
     Draw,
+    Integral,
     Piecewise,
     Product,
     SampleValue,
@@ -174,7 +176,10 @@ class Rewriter(ABC):
         return law_function(sample.law, kind, t, facts)
 
     def derivative(self, node: op.Derivative, facts: Facts) -> Expr:
-        return derivative(self.rewrite(node.args[0], facts), node.args[1])
+        body = self.rewrite(node.args[0], facts)
+        slope = derivative(body, node.args[1])
+        # The slope of a divergent integral's body may well have an integral.
+        return Piecewise(slope, finite(body)) if body.has(Integral) or body.is_infinite else slope
 
     def fisher(self, a: Symbol, b: Symbol, facts: Facts) -> Expr:
         return self.expect(information.information_integrand(self.model, a, b), drawing(facts, self.model))

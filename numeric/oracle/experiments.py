@@ -119,7 +119,7 @@ def repeat(
         run.spend(terms)
         lost = ~np.isfinite(terms)
         # In the far tails, doubles fail where the formula does not.
-        terms = np.where(lost & ((lost * weights).sum(axis=0) < 1e-5), 0, terms)
+        terms = np.where(lost & ((lost * weights).sum(axis=0) < 2e-4), 0, terms)
         size = abs(terms).sum(axis=0)
         run.size = float(size.max()) if size.size == 1 else run.size
         if run.rare_cases > rare_cases or not size.any():

@@ -54,11 +54,13 @@ def density(place: Place, sample: Sample, t: Number) -> Number:
     if sample.given == "pdf":
         value = _typed(place, sample, t)
     else:
+        place.run.differenced = True
         room = np.maximum(np.minimum(t - low, high - t), 1e-4 * abs(t))
         step = (1e-4 if place.run.odd else 2e-4) * np.minimum(room, 1 + abs(t) / 30)
         before, after = np.maximum(t - step, low), np.minimum(t + step, high)
-        value = (_typed(place, sample, after) - _typed(place, sample, before)) / (after - before)
-        value = value if sample.given == "cdf" else -value
+        first, last = _typed(place, sample, before), _typed(place, sample, after)
+        value = (last - first if sample.given == "cdf" else first - last) / (after - before)
+        value = np.where((first > 1 - 1e-6) & (abs(last - first) < 1e-14), np.nan, value)
         # Where the difference has no digits left, the density is as good as an underflow.
         place.run.overflows += not np.all((value > 0) | (t < low) | (t > high))
     if not np.ndim(value) and t in (low, high):
