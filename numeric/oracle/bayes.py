@@ -53,7 +53,8 @@ class Posterior:
         values, log_length = {}, np.zeros((1,) * (place.depth + 1))
         for name, row, length in zip(names, s, lengths, strict=True):
             values[name], slope = between(*domain(place, name), row)
-            log_length = log_length + np.log(slope * length / len(row))
+            log_length = log_length + np.log(slope * length)
+        log_length = log_length - np.log(len(log_length))
         self.place, self.cells, logs = place, [], []
         rare_cases = run.rare_cases
         for cell in model.cells:

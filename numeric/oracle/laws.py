@@ -107,7 +107,7 @@ def _log_odds(place: Place, sample: Sample, x: Number) -> Number:
 
 def _table(place: Place, sample: Sample, low: Number, high: Number) -> tuple[np.ndarray, np.ndarray]:
     """Log odds against places, on a grid that is made finer wherever the odds change fast."""
-    run, flat = place.run, place.within({}, depth=1)
+    run, flat = place.run, place.within({}, depth=1, weights=None)
     overflows, fineness = run.overflows, 0.003 if run.odd else 0.005
     s = np.sinh(np.linspace(-1, 1, 1201 if run.odd else 800) * np.arcsinh(_FARTHEST))
     for last in (False, False, False, True):

@@ -17,6 +17,12 @@ NORMAL = {"family": "normal"}
 UNIFORM = {"cdf": "x/a", "support": ["0", "a"]}
 LINE = {"support": ["-oo", "oo"], "symbols": {"mu": "real"}}
 LAPLACE = LINE | {"pdf": "exp(-abs(x - mu)/b)/(2*b)"}
+TWO_MEANS = {
+    "cdf": "norm_cdf(x - a - b)",
+    "support": ["-oo", "oo"],
+    "symbols": {"a": "real", "b": "real"},
+    "prior": {"a": "exp(-a^2/2)", "b": "exp(-b^2/2)"},
+}
 
 
 def opinion(formula, claimed, law=None, offered=None, **at):
@@ -73,6 +79,8 @@ KNOWN = [
     ("posterior(a)", 7**5 * math.exp(-7) / 24, GAMMA_PRIOR, {"a": 1, "n": 3, "X": [1, 2, 3]}),
     ("credible(a, 1/2)", mpmath.findroot(lambda q: mpmath.gammainc(5, 0, 7 * q) - 12, 0.7), GAMMA_PRIOR,
         {"n": 3, "X": [1, 2, 3]}),
+    # Gaussian integrals over two parameters: a + b + X is normal with variance 3.
+    ("marginal", (6 * math.pi) ** -0.5, TWO_MEANS, {"n": 1, "X": [0]}),
     # An argument is worked out inside the average that uses it.
     ("spread(X)", 1 / 4, EXPONENTIAL | {"define": {"spread(y)": "E(y^2) - E(y)^2"}}, {"a": 2, "n": 1}),
 ]

@@ -107,7 +107,7 @@ def _compared_in(case: Case, side: Quantity) -> Iterator[Quantity]:
         tree = waiting.pop()
         if tree.kind in ("and", "or", "not", "compare"):
             waiting += tree.children
-        elif isinstance(expr := Builder("", case.statement.model.scope).build(tree, {}), sp.Expr):
+        elif isinstance(expr := Builder("", case.statement.model.scope).whole(tree, {}), sp.Expr):
             part = case.quantity(expr, tree)
             if not part.plain:
                 yield part

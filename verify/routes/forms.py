@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import sympy as sp
 from sympy import Basic, Expr
@@ -60,7 +60,7 @@ class Form:
 
     def repeats(self, other: Form) -> bool:
         """Whether two routes came to the same formula, so that one is no check on the other."""
-        return not self.checks and to_text(self.value) == to_text(other.value)
+        return not self.checks and _outline(self.value) == _outline(other.value)
 
     def obstacle(self, point: Point) -> str | None:
         """Why the form says nothing at this point, if it does not."""
@@ -87,6 +87,15 @@ class Form:
 class NoForm:
     route: str
     reason: str
+
+
+@lru_cache(maxsize=1 << 14)
+def _outline(expr: Basic) -> int:
+    """A hash that is blind to which copy of a bound variable a formula holds."""
+    if not expr.args:
+        return hash(expr.name if expr.is_Dummy else expr)
+    parts = [_outline(part) for part in expr.args]
+    return hash((expr.func, *(sorted(parts) if expr.is_Add or expr.is_Mul else parts)))
 
 
 def _nesting(expr: Basic) -> int:

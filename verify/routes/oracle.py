@@ -14,6 +14,7 @@ from sympy import Basic, Expr, Symbol
 
 from derive.errors import StatderiveError
 from derive.language import operators as op
+from derive.language.nodes import size
 from derive.language.parse import Builder, read
 from derive.language.syntax import Syntax, read_text
 from derive.language.text import to_text
@@ -29,6 +30,7 @@ from verify.routes.readings import Reading
 
 # Its work is counted, so this limit is only a last stop.
 _SECONDS = 15.0
+_LARGEST_OFFERED = 5000
 
 T = TypeVar("T")
 Examples = tuple[tuple[str, int | str], ...]
@@ -107,11 +109,13 @@ def _declared(model: Model, examples: Examples) -> Declared:
 def _offered(model: Model, examples: Examples, assume: tuple[Basic, ...], estimator: Syntax) -> Syntax | None:
     """The derived formula of an estimator, for the oracle to test."""
     try:
-        expr = Builder("", model.scope).value(estimator, {})
+        expr = Builder("", model.scope).whole(estimator, {})
     except StatderiveError:
         return None
     chosen = {name: which for name, which in examples if name in model.functions}
     concrete = [instantiate_in(part, model, chosen) for part in (expr, *assume)]
     derive = averaged_form if isinstance(expr, op.MLE) else derived_form
     form = derive(concrete[0], instantiate(model, chosen), tuple(concrete[1:]))
-    return read_text(to_text(form.guarded)) if isinstance(form, Form) and not form.absent else None
+    if not isinstance(form, Form) or form.absent or size(form.guarded) > _LARGEST_OFFERED:
+        return None
+    return read_text(to_text(form.guarded))
