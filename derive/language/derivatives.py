@@ -14,7 +14,7 @@ from sympy import Basic, Expr, Symbol
 from derive.language.nodes import Binder, Piecewise, Product, Sum, indicator, rebuild, size, substitute
 from derive.language.special import Abs, Floor
 
-_SHORT_GAP = 20
+_SHORT_GAP, _HIGHEST_ORDER = 20, 12
 
 
 def derivative(expr: Expr, x: Symbol) -> Expr:
@@ -54,8 +54,18 @@ def _edges(node: Basic, x: Symbol) -> Iterator[Basic]:
     for edge in (edge for part in node.args for edge in _edges(part, x)):
         if not (isinstance(node, Binder) and edge.has(node.variable)):
             yield edge
-        elif isinstance(node, Sum | Product) and not (node.low.is_infinite or node.high.is_infinite):
-            yield sp.Gt(Sum(indicator(edge), *node.args[1:]), 0)
+        elif isinstance(node, Sum | Product):
+            yield _at_some_index(edge, node)
+
+
+def _at_some_index(edge: Basic, node: Sum | Product) -> Basic:
+    k, endless = node.variable, node.low.is_infinite or node.high.is_infinite
+    if endless and isinstance(edge, sp.Eq) and (gap := edge.lhs - edge.rhs).is_polynomial(k):
+        slope = gap.diff(k)
+        if slope.is_nonzero and not slope.has(k):
+            index = -substitute(gap, {k: sp.S.Zero}) / slope
+            return sp.And(sp.Eq(index, Floor(index)), index >= node.low, index <= node.high)
+    return sp.Gt(Sum(indicator(edge), *node.args[1:]), 0)
 
 
 def one_sided(expr: Basic, x: Symbol, side: Expr | int) -> Basic:
@@ -64,7 +74,10 @@ def one_sided(expr: Basic, x: Symbol, side: Expr | int) -> Basic:
     def beside(gap: Expr) -> Expr:
         """Has the sign that the gap takes on leaving 0: that of the first term of its Taylor series."""
         terms = []
-        for order in range(1, 4 if size(gap) < _SHORT_GAP else 2):
+        orders = 3 if size(gap) < _SHORT_GAP else 1
+        if orders > 1 and gap.is_polynomial(x):
+            orders = max(1, min(sp.degree(gap, x), _HIGHEST_ORDER))
+        for order in range(1, orders + 1):
             gap = gap.diff(x)
             terms.append(walk(gap) * side ** (order % 2))
         sign = terms.pop()

@@ -109,6 +109,12 @@ def of_call(function: object, args: Sequence[Expr]) -> list[Need]:
         return [Need("regular", args[-1] + int(function is fn.Factorial))]
     if function is fn.Log1p:
         return [Need("positive", 1 + args[0])]
+    if function is fn.Zeta:
+        return of_divisor(args[0] - 1)
+    if function is fn.Ei:
+        return of_divisor(args[0])
+    if function is fn.Polylog and args[0].is_positive:
+        return [Need("nonnegative", 1 - args[1])]
     if function is fn.BesselK:
         return [Need("positive", args[1])]
     if function is fn.LambertW:

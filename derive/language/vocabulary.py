@@ -45,7 +45,7 @@ FUNCTIONS: dict[str, Builtin] = {
     "sqrt": Builtin(lambda z: power(z, sp.S.Half), needs=lambda z: of_power(z, sp.S.Half)),
     **{name: Builtin(f, *f.arity, _needs_of(f)) for name, f in SPECIAL.items()},
     "digamma": Builtin(lambda z: Polygamma(0, z), needs=_needs_of(Polygamma)),
-    "zeta": Builtin(lambda s, a=1: Zeta(s, a), 1, 2),
+    "zeta": Builtin(lambda s, a=1: Zeta(s, a), 1, 2, _needs_of(Zeta)),
     "lambertw": Builtin(lambda z, branch=0: LambertW(z, branch), 1, 2, _needs_of(LambertW)),
     **{f.spelling: Builtin(f) for f in _UNARY},
     **{f.spelling: Builtin(f, 2, 2) for f in (op.Covariance, op.Bias, op.MeanSquaredError)},

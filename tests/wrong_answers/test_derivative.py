@@ -20,6 +20,7 @@ from verify import evaluate
         ("diff(max(u, 0) + min(u, 0), u)", 0, 1),  # u
         ("diff(Piecewise((u^2, u < 1), (2*u - 1, True)), u)", 1, 2),
         ("diff(abs(u)^3, u, u)", 0, 0),
+        ("diff(Sum(max(u - k, 0)^2/2^k, (k, 1, oo)), u)", 2, 1),  # (u - 1)^2/2 + max(u - 2, 0)^2/4
         ("diff(Product(u - k, (k, 1, 3)), u)", 2, -1),
         ("diff(Integral(Ind(z < u), (z, 0, u)), u)", 2, 1),  # u
         ("diff(Integral(abs(z - u), (z, 0, 1)), u, u)", "1/3", 2),  # u^2 - u + 1/2
@@ -43,6 +44,8 @@ def test_slopes(formula, u, slope):
         ("diff(sqrt(u^2), u)", 0),
         ("diff(u*abs(u), u, u)", 0),
         ("diff(floor(u), u)", 1),
+        ("diff(floor(-u^4), u)", 0),
+        ("diff(Sum(Ind(k < u)/2^k, (k, 1, oo)), u)", 2),
         ("diff(Piecewise((u^2, u < 1), (2*u, True)), u)", 1),
         ("diff(Sum(abs(u - k), (k, 1, 3)), u)", 2),
         ("diff(Integral(z*Ind(z < u), (z, 0, 1)), u)", 1),

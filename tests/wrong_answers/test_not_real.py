@@ -21,7 +21,8 @@ SQUARES = "Sum((X[i] - Sum(X[j], (j, 1, n))/n)^2, (i, 1, n))"
     [
         "sqrt(u)^2", "exp(log(u))", "log(u) - log(u)", "0*log(u)", "log(u)^0", "(u + 4)/(u + 4)",
         "1/(1/(u + 4))", "diff(log(u), u)", "Gamma(u)/Gamma(u)", "norm_ppf(u) - norm_ppf(u)",
-        "Sum(sqrt(u + k)^2, (k, 1, 5))", "Integral(sqrt(z)^2, (z, u, 1))",
+        "Sum(sqrt(u + k)^2, (k, 1, 5))", "Integral(sqrt(z)^2, (z, u, 1))", "0*zeta(u + 5)", "0*Ei(u + 4)",
+        "polylog(2, -u) - polylog(2, -u)",
     ],
 )  # fmt: skip
 def test_cancelling_gives_no_value_where_there_was_none(formula):
