@@ -157,16 +157,16 @@ class _Root:
             zeros = chain(self._zeros(crossings, state), self._touches(searches, state))
             first = next(zeros)
             if (other := next((x for x in zeros if not x.overlaps(first)), None)) is not None:
-                both = " and at ".join(map(shown, sorted((first.mid(), other.mid()))))
-                raise NotEvaluated(
-                    f"root: the formula is zero more than once {between}, at {both}; narrow the limits"
-                )
+                raise _several(first, other, between)
             root = self._simplest(first, state)
         else:
             at_limits = [end.value for end in (low, high) if self._sign_at(end.value, state) == 0]
             if len(at_limits) != 1:
                 raise NotEvaluated(f"root: no change of sign was found {between}")
             root = at_limits[0]
+            for x in self._touches(searches, state):
+                if not x.overlaps(ball(root)):
+                    raise _several(ball(root), x, between)
         provable = run.certified and run.thorough and alone
         run.certified = provable and self.exclusion.is_alone(root, axes, self.cells[True])
         return root
@@ -185,6 +185,11 @@ class _Root:
         """A root that is a simple fraction is given exactly, so that ties with it can be decided."""
         guess = None if state.run.depth or self.loop.costly else looks_rational(root)
         return guess if guess is not None and self._sign_at(guess, state) == 0 else tidy(root)
+
+
+def _several(first: arb, other: arb, between: str) -> NotEvaluated:
+    both = " and at ".join(map(shown, sorted((first.mid(), other.mid()))))
+    return NotEvaluated(f"root: the formula is zero more than once {between}, at {both}; narrow the limits")
 
 
 def compile_root(compiler: Compiler, node: nodes.Root, scope: Scope) -> Code:

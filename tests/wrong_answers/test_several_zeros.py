@@ -38,3 +38,8 @@ def test_certified_means_that_other_zeros_are_ruled_out(formula, digits, certifi
     found = evaluate(*posed(formula), 11)
     assert (str(found), found.certified) == (digits, certified)
     assert not enclose(*posed(formula), 11).certified
+
+
+def test_a_zero_at_a_limit_does_not_hide_one_that_only_touches():
+    with pytest.raises(NotEvaluated, match="more than once"):
+        evaluate(*posed("root(z*(z - 1)^2, (z, 0, 5))"), 8)
