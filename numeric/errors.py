@@ -8,6 +8,8 @@ from derive.errors import StatderiveError
 
 Kind = Literal["pole", "domain", "indeterminate", "index"]
 
+DIVERGES_BOTH_WAYS = "the integral diverges to oo in one place and to -oo in another"
+
 
 class Undefined(StatderiveError):
     """The formula is proven to have no value at this point.

@@ -12,7 +12,7 @@ from itertools import pairwise
 
 from flint import arb, ctx
 
-from numeric.errors import NotEvaluated, Undefined
+from numeric.errors import DIVERGES_BOTH_WAYS, NotEvaluated, Undefined
 from numeric.precision.analytic import Continuation
 from numeric.precision.axis import Infinite
 from numeric.precision.caps import Cap, cap
@@ -158,7 +158,7 @@ class Quadrature:
             survey.floor = floor
             limits |= survey.complete()
         if len(limits) > 1:
-            raise Undefined("the integral diverges to oo in one place and to -oo in another", "indeterminate")
+            raise Undefined(DIVERGES_BOTH_WAYS, "indeterminate")
         return limits.pop() if limits else None
 
     def _caps(self, survey: Survey) -> list[Cap]:

@@ -11,6 +11,7 @@ from sympy import Symbol
 
 from derive.language.nodes import SampleValue
 from derive.language.operators import LawFunction
+from numeric.errors import DIVERGES_BOTH_WAYS
 from numeric.point import Point
 from verify.judge.statement import Case
 from verify.points import Trial
@@ -80,6 +81,8 @@ def try_equal(case: Case, trial: Trial, like: Finding | None = None) -> Finding:
         side = case.right if left.finite else case.left
         verdicts = [seems_to_diverge(form.value, trial.point) for form in side.forms()]
         return replace(finding, suspect=any(verdicts) and all(verdicts))
+    if finding.status == "mute" and (left.finite or right.finite):
+        return replace(finding, suspect=DIVERGES_BOTH_WAYS in finding.note)
     if finding.status != "differ":
         return finding
     if _removable(finding):

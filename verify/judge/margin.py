@@ -17,7 +17,7 @@ from mpmath import mpf
 from sympy import Basic, Expr
 
 from derive.errors import StatderiveError
-from derive.language.nodes import Piecewise, Product, Sum, indicator
+from derive.language.nodes import Binder, Piecewise, Product, Sum, indicator
 from derive.language.special import Abs, Max, Min
 from numeric.point import Point
 from verify.budget import within
@@ -35,6 +35,7 @@ _LONG_SUMS, _LONG_SECONDS = (10**2, 10**3, 10**4, 10**5, 10**6), 4.0
 _DIGITS, _SPARE_BITS = 8, 300
 _NEAR = [Fraction(k, 1009) for k in (563, 709, 827, 919, 983, 1031, 1109, 1229, 1433, 1811)]
 _FAR = [Fraction(10) ** k for k in (-60, -25, 25, 60)]
+_FARTHEST = [Fraction(10) ** k for k in (-300, 300)]  # Where an iterated logarithm has at last moved.
 
 Profile = Callable[[Fraction], mpf]
 Bracket = tuple[Fraction, Fraction, Fraction]
@@ -186,7 +187,7 @@ class _Descent:
                 heights[x] = self.height(trial, axis.at(x))
             return heights[x]
 
-        grid = _grid(axis)
+        grid = _grid(axis, not (trial.space.drawn or self.margin.has(Binder)))
         if not axis.integer:
             grid = sorted({*grid, *_edges(grid, lambda x: trial.space.valid(axis.at(x)))})
         dips = [
@@ -232,11 +233,14 @@ def _onwards(start: Point, trial: Trial) -> Axis | None:
     return Axis("", Span(Fraction(0)), Fraction(1), at, at)
 
 
-def _grid(axis: Axis) -> list[Fraction]:
+def _grid(axis: Axis, closed: bool) -> list[Fraction]:
+    """Only a `closed` form can be had at the farthest values."""
     values = list(axis.ladder())
-    if not axis.integer:
+    if axis.integer:
+        values += [sign * far for far in _FAR if closed and far > 1 for sign in (1, -1)]
+    else:
         size = axis.span.size_of(axis.current)
-        values += [axis.span.place(sign * far) for far in _FAR for sign in (1, -1)]
+        values += [axis.span.place(sign * far) for far in _FAR + _FARTHEST * closed for sign in (1, -1)]
         values += [rounded(axis.span.place(size * factor), 9) for factor in _NEAR]
     return sorted({axis.current, *(x for x in values if x in axis.span)})
 

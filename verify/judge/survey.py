@@ -20,7 +20,8 @@ from verify.judge.statement import Case, InvalidLaw, Statement
 from verify.judge.zeros import factors_of, try_factor
 from verify.points import Trial, branch_trials, trials_in
 from verify.points.branches import Branch, branches_of
-from verify.points.edges import edge_points, halfway, scan
+from verify.points.edges import edge_points, halfway, scan, tie_points
+from verify.points.scales import scale_points
 from verify.points.search import beside
 from verify.points.space import Space
 from verify.routes import Quantity
@@ -176,6 +177,9 @@ def _about_edges(case: Case, space: Space, starts: list[Point], thorough: bool) 
     # The least integers often leave the most room to the other symbols.
     starts = [starts[0], *starts[4:5], *starts[1:4]]
     yield from edge_points(typed, space, starts, is_slow(case))
+    far = within(partial(scale_points, typed, space, starts[0], is_slow(case)), _EDGE_SECONDS, 0.1) or []
+    yield from far
+    yield from tie_points(typed, space, [starts[0], *far[:2]])
     for comparison in sp.Tuple(*case.statement.region).atoms(sp.Lt, sp.Le, sp.Gt, sp.Ge):
         yield from within(partial(beside, comparison, space, starts[0]), _EDGE_SECONDS, 0.1) or ()
     if thorough:

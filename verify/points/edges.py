@@ -16,7 +16,18 @@ from derive.algebra.signs import Facts
 from derive.errors import StatderiveError
 from derive.language import guards
 from derive.language import special as fn
-from derive.language.nodes import ArgMax, Binder, Integral, Root, SampleValue, parts_of, size, substitute
+from derive.language.nodes import (
+    ArgMax,
+    Binder,
+    Integral,
+    Product,
+    Root,
+    SampleValue,
+    Sum,
+    parts_of,
+    size,
+    substitute,
+)
 from derive.language.text import to_text
 from numeric.point import Point
 from verify.budget import within
@@ -26,7 +37,7 @@ from verify.points.space import Space
 from verify.points.tails import SPARE_BITS, all_in_view, growths, rough_value
 
 _SECONDS = 0.3
-_MOST_EDGES, _LARGEST_GAP = 12, 120
+_MOST_EDGES, _MOST_TIES, _LARGEST_GAP = 12, 3, 120
 _DIGITS = 12
 _STEPS = (Fraction(3, 23), Fraction(1, 1009), Fraction(1, 10**7 + 19))
 _CONSECUTIVE = 64
@@ -69,6 +80,16 @@ def _gaps(formula: Expr, space: Space) -> Iterator[Expr]:
     for kind, k in _UP_TO_ONE.items():
         parts += [node.args[k] - 1 for node in parts_of(formula, kind)]
     parts += [sp.cos(node.args[0]) for node in parts_of(formula, sp.tan)]
+    for series in (b for b in parts_of(formula, Sum | Product) if b.high.is_infinite):
+        # A series may converge on both sides of the place where a power turns from falling to rising.
+        bases = {p.base for p in series.body.atoms(sp.Pow) if p.exp.has(series.variable)}
+        parts += [base + side for base in bases if not base.has(series.variable) for side in (-1, 1)]
+    # A closed form seldom knows that a sum has become empty.
+    parts += [
+        b.high - b.low + 1
+        for b in parts_of(formula, Sum | Product)
+        if (b.high - b.low).is_finite and (b.high - b.low + 1).is_nonnegative is None
+    ]
     parts = [gap for part in parts for gap in _at_limits(part, formula) if size(gap) < _LARGEST_GAP]
     yield from (gap for gap in _worth_trying(parts) if not (gap.is_positive or facts.evident_sign(gap)))
 
@@ -155,8 +176,40 @@ def _at_jumps(inner: Expr, space: Space, start: Point, slow: bool) -> list[Point
             wholes = (math.floor(here) + 1, math.floor(here), 1, 0, 2)
             for whole in dict.fromkeys(wholes[: 2 if slow else None]):
                 brackets = crossings(along(inner - whole, axis, _DIGITS), axis.ladder(), False, _DIGITS)
-                found += [p for bracket in islice(brackets, 1) for p in _about(*bracket, axis, space, slow)]
+                beside = (_about(*bracket, axis, space, slow) for bracket in islice(brackets, 3))
+                found += next(filter(None, beside), [])
     return found
+
+
+def tie_points(formula: Expr, space: Space, starts: Sequence[Point]) -> Iterator[Point]:
+    """Where a comparison ties, and < parts from <=: at an inner index of a sum, or only far out."""
+    gaps = []
+    for comparison in formula.atoms(sp.Lt, sp.Le, sp.Gt, sp.Ge):
+        gap = comparison.lhs - comparison.rhs
+        if gap.has(SampleValue, Binder, sp.oo, -sp.oo):
+            continue
+        for fold in parts_of(formula, Sum | Product):
+            if gap.has(fold.variable):
+                first = sp.S.Zero if fold.low.is_infinite else fold.low
+                gaps.append(substitute(gap, {fold.variable: first + 2}))
+        if {bool(symbol.is_integer) for symbol in gap.free_symbols} == {True, False}:
+            gaps.append(gap)
+    plain = (gap for gap in gaps if not any(s.is_Dummy for s in gap.free_symbols))
+    for gap in _worth_trying(plain)[:_MOST_TIES]:
+        yield from within(partial(_tie, gap, space, starts), _SECONDS, 0.05) or ()
+
+
+def _tie(gap: Expr, space: Space, starts: Sequence[Point]) -> list[Point]:
+    """Along a real symbol, since a step along an integer would pass over it."""
+    for axis in (axis for start in starts for axis in _axes(gap, space, start) if not axis.integer):
+        grid = axis.ladder()
+        for low, high in crossings(
+            along(gap, axis, _DIGITS, SPARE_BITS), [*grid[:-1:4], grid[-1]], False, _DIGITS
+        ):
+            tie = simplest_between(low, high)
+            if found := _valid(axis, [tie] * (tie.denominator < 10**5), space):
+                return found
+    return []
 
 
 def scan(formula: Expr, space: Space, start: Point) -> Iterator[Point]:

@@ -70,7 +70,7 @@ def growths(binder: Binder, distance: Expr = _FAR) -> tuple[Expr, ...]:
 def _needed(formula: Basic, finite: bool) -> Iterator[Binder]:
     """The sums and integrals that the formula needs at every point; or needs to be `finite`, unlike 1/sum."""
     parts = formula.args
-    if isinstance(formula, Sum | Integral):
+    if isinstance(formula, Sum | Product | Integral):
         yield formula
         filled = (
             isinstance(formula, Sum)
@@ -87,7 +87,16 @@ def _needed(formula: Basic, finite: bool) -> Iterator[Binder]:
 
 
 def seems_to_diverge(formula: Basic, point: Point) -> bool:
-    return any(_grows(binder, point, 1e-6) for binder in _needed(formula, False))
+    return any(_grows(b, point, 1e-6) or _explodes(b, point) for b in _needed(formula, False))
+
+
+def _explodes(binder: Binder, point: Point) -> bool:
+    """Whether the terms grow ever faster, as u^(2^k) does, until the far ones are beyond any format."""
+    for ends in zip(*(growths(binder, sp.Integer(k)) for k in (10, 20, _FAR)), strict=False):
+        near, next_, far = (rough_value(growth, point) for growth in ends)
+        if far is None and near and next_ and next_ > 100 * near > 100:
+            return True
+    return False
 
 
 def _grows(binder: Binder, point: Point, least: float) -> bool:
