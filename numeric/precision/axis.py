@@ -145,7 +145,7 @@ class Axis:
         """About the s of a point, if that lies inside."""
         ends = ((x - self.low.value, 1), (self.high.value - x, -1))
         logs = [side * ball(gap).log() for gap, side in ends if type(gap) is not Infinity]
-        return sum(logs).mid() if all(s.is_finite() for s in logs) else None
+        return sum(logs, arb(0)).mid() if all(s.is_finite() for s in logs) else None
 
     def _inward(self, side: int) -> int:
         """Which way x lies from the end that it is measured from."""
