@@ -14,7 +14,7 @@ from derive.algebra.signs import Facts
 from derive.engine import Deriver, with_pins
 from derive.errors import NoClosedForm
 from derive.estimators import over_new_draws, posterior_quantity
-from derive.expectations.convergence import finite
+from derive.expectations.convergence import finite, one_signed
 from derive.expectations.expect import defining_integral, several_dimensions
 from derive.inference import bayes, information
 from derive.inference.conditioning import given_statistics
@@ -30,7 +30,7 @@ from derive.inference.likelihood import derived_log_likelihood, moves_support
 from derive.inference.mle import check_estimable, held_fixed
 from derive.inference.posterior import Joint
 from derive.language import operators as op
-from derive.language.nodes import ArgMax, Piecewise, Root, indicator, substitute, unnamed
+from derive.language.nodes import ArgMax, Piecewise, Root, SampleValue, indicator, substitute, unnamed
 from derive.models.laws import inside, law_function, literally
 from derive.models.model import Model
 from derive.models.sample import Sample
@@ -114,8 +114,11 @@ class _Quadrature(_Checking):
                 self.expect(f * arguments[1], facts) - sp.Mul(*means), finite(sp.Add(*means, evaluate=False))
             )
         if isinstance(node, op.Variance):
-            second = self.expect(f**2, facts)
-            return Piecewise(second - self.expect(f, facts) ** 2, finite(second), oo, True)
+            second, mean = self.expect(f**2, facts), self.expect(f, facts)
+            self.require(sp.true if f.has(SampleValue) else finite(f))
+            # The sum is infinite too, unless there is no mean to vary about.
+            unbounded = oo if one_signed(f, facts) else second + mean**2
+            return Piecewise(second - mean**2, finite(second), unbounded, True)
         return self.expect(f, facts)
 
     def estimator(self, node: op.Operator, facts: Facts) -> Expr:

@@ -11,15 +11,13 @@ from sympy import Basic, Expr, Symbol
 
 from derive.algebra.signs import Facts
 from derive.errors import NoClosedForm
-from derive.expectations.convergence import finite
+from derive.expectations.convergence import slope_of
 from derive.inference import information
 from derive.inference.mle import require_closed_estimates
 from derive.language import operators as op
-from derive.language.derivatives import derivative
 from derive.language.nodes import (
     Binder,
     Draw,
-    Integral,
     Piecewise,
     Product,
     SampleValue,
@@ -36,6 +34,7 @@ from derive.models.moving import (
     drawing,
     evident_domain,
     is_allowed,
+    laws_remain,
     moving,
     on_the_supports,
     unbounded,
@@ -150,6 +149,8 @@ class Rewriter(ABC):
             needs = [c for s in samples for c in s.conditions]
             needs += [s.law.low >= 0 for s in samples if s.label.is_positive]
             self.require(*(facts.simplify(substitute(c, {free: value})) for c in needs if c.has(free)))
+        if in_model and body.has(*_AVERAGES) and not body.has(op.Substitution):
+            self.require(*laws_remain(self.model, symbol, value, facts))
         with self.mending(lambda c: substitute(c, {free: value})), self.under(model):
             return substitute(self.rewrite(substitute(body, {symbol: free}), inner), {free: value})
 
@@ -176,10 +177,7 @@ class Rewriter(ABC):
         return law_function(sample.law, kind, t, facts)
 
     def derivative(self, node: op.Derivative, facts: Facts) -> Expr:
-        body = self.rewrite(node.args[0], facts)
-        slope = derivative(body, node.args[1])
-        # The slope of a divergent integral's body may well have an integral.
-        return Piecewise(slope, finite(body)) if body.has(Integral) or body.is_infinite else slope
+        return slope_of(self.rewrite(node.args[0], facts), node.args[1])
 
     def fisher(self, a: Symbol, b: Symbol, facts: Facts) -> Expr:
         return self.expect(information.information_integrand(self.model, a, b), drawing(facts, self.model))

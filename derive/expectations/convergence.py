@@ -12,6 +12,7 @@ from derive.algebra.signs import Facts
 from derive.expectations.results import Integrated, Need
 from derive.language import special as fn
 from derive.language.arithmetic import power
+from derive.language.derivatives import derivative
 from derive.language.nodes import Integral, Piecewise, Product, SampleValue, Sum, indicator
 
 _BOUNDED = (
@@ -47,6 +48,13 @@ def finite_constants(expr: Basic) -> Basic:
     if not expr.has(SampleValue):
         return finite(expr) if expr.has(oo, -oo) else sp.true
     return sp.And(*map(finite_constants, expr.args)) if expr.is_Add or expr.is_Mul or expr.is_Pow else sp.true
+
+
+def slope_of(value: Expr, symbol: Symbol) -> Expr:
+    """The derivative where the value is finite: the slope of a divergent integral's body may have an
+    integral."""
+    slope = derivative(value, symbol)
+    return Piecewise(slope, finite(value)) if value.has(Integral) or value.is_infinite else slope
 
 
 def surely_finite(found: Integrated) -> Integrated:

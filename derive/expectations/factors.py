@@ -1,4 +1,4 @@
-"""Take a sum or a product over the sample out of a term, so that the expectation can go inside it."""
+"""Take a sum or a product over the sample out of a term, and find the parts that are independent."""
 
 from __future__ import annotations
 
@@ -9,9 +9,10 @@ from derive.algebra.normal import terms_by_factor
 from derive.algebra.signs import Facts
 from derive.expectations.indices import aligned
 from derive.language.arithmetic import power
-from derive.language.nodes import Draw, Observation, Product, SampleValue, Sum
+from derive.language.nodes import Draw, Observation, OrderStatistic, Product, SampleValue, Sum, substitute
 from derive.language.special import Abs
 from derive.models.model import Model
+from derive.models.sample import Sample
 
 _MOST_NESTED_SUMS = 2
 
@@ -36,7 +37,7 @@ def as_product(term: Expr, model: Model, facts: Facts) -> tuple[Product, Expr] |
     rest = sp.S.One
     for factor in sp.Mul.make_args(term):
         found = _product(factor, facts)
-        found = None if found is None else _of_independent_values(found, model)
+        found = None if found is None else _of_independent_values(_unsorted(found, model), model)
         if found is not None and joined is None:
             joined = found
         elif found is not None and joined is not None and found.args[2:] == joined.args[2:]:
@@ -46,6 +47,31 @@ def as_product(term: Expr, model: Model, facts: Facts) -> tuple[Product, Expr] |
     if joined is None or _observed(joined) & _observed(rest):
         return None
     return joined, rest
+
+
+def independent_terms(expr: Expr, model: Model) -> list[Expr]:
+    """The terms of a sum, gathered into parts that share no source of chance."""
+    values = expr.atoms(SampleValue)
+    joint = {
+        v.sample
+        for v in values
+        if not isinstance(v, Draw)
+        and not (isinstance(v, Observation) and v.args[1].is_Integer and v.sample in _unordered(model))
+    }
+    if not {v.sample for v in values} <= model.samples.keys():
+        return [expr]
+    parts: dict[frozenset[object], Expr] = {}
+    for term in sp.Add.make_args(expr):
+        sources = frozenset(
+            v.sample if v.sample in joint and not isinstance(v, Draw) else v for v in term.atoms(SampleValue)
+        )
+        shared = [other for other in parts if other & sources]
+        parts[sources.union(*shared)] = sp.Add(term, *(parts.pop(other) for other in shared))
+    return list(parts.values())
+
+
+def _unordered(model: Model) -> dict[str, Sample]:
+    return {name: s for name, s in model.samples.items() if s.scheme == "iid" and s.size is not None}
 
 
 def _has_fixed_range(node: Sum | Product) -> bool:
@@ -73,6 +99,16 @@ def _product(factor: Expr, facts: Facts) -> Product | None:
     if others or not isinstance(total, Sum) or base.has(SampleValue) or not facts.positive(base):
         return None
     return Product(power(base, weight * total.body), *total.args[1:])
+
+
+def _unsorted(product: Product, model: Model) -> Product:
+    """The order of the factors does not matter to a product over the whole sample."""
+    i = product.variable
+    for sample in _unordered(model).values():
+        value = OrderStatistic(sample.label, i)
+        if product.args[2:] == (1, sample.size) and not substitute(product.body, {value: sp.Dummy()}).has(i):
+            return product.over(substitute(product.body, {value: sample[i]}))
+    return product
 
 
 def _of_independent_values(product: Product, model: Model) -> Product | None:

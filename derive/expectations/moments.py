@@ -13,11 +13,12 @@ from derive.algebra.normal import normal
 from derive.algebra.signs import Facts
 from derive.algebra.tidy import tidy
 from derive.errors import NoClosedForm
-from derive.expectations.convergence import surely_finite
+from derive.expectations.convergence import finite_constants, one_signed, surely_finite
 from derive.expectations.expect import expectation
+from derive.expectations.factors import independent_terms
 from derive.expectations.results import Integrated
 from derive.language import operators as op
-from derive.language.nodes import Integral, Piecewise, SampleValue, Sum, indicator, size
+from derive.language.nodes import NO_VALUE, Integral, Piecewise, SampleValue, Sum, indicator, size
 from derive.models.model import Model
 from derive.steps import Step
 
@@ -80,7 +81,7 @@ def moment_of(
             surely_finite(m)
             for m in (mean(f * g, shown * node.args[1]), mean(f, shown), mean(g, node.args[1]))
         ]
-        value = _simplest(means[0].value - means[1].value * means[2].value, facts)
+        value = _simplest(means[0].value - means[1].value * means[2].value, facts, means)
         return finished(
             "covariance", "Subtract the product of the means.", value, [c for m in means for c in m.valid]
         )
@@ -88,11 +89,22 @@ def moment_of(
     target = arguments[1] if isinstance(node, op.MeanSquaredError) else None
     if target is not None and target.has(SampleValue):
         f, shown, target = f - target, shown - node.args[1], sp.S.Zero
+    constants = facts.simplify(finite_constants(f)) if target is None else sp.true
     if target is None and f.is_Add and (constant := f.as_independent(SampleValue, as_Add=True)[0]) != 0:
         # A constant does not change a variance; without it, fewer terms cancel.
         side = -1 if (f - constant).could_extract_minus_sign() else 1
         f, shown = side * (f - constant), side * (shown - constant)
     first, second = mean(f, shown), mean(f**2, shown**2)
+    if target is None and second.valid and len(terms := independent_terms(f, model)) > 1:
+        # The terms of the square can be infinite with opposite signs; variances cannot.
+        steps[:] = [moment_of(op.Variance(term), [term], model, facts) for term in terms]
+        needs = (constants, *first.valid, *(c for step in steps for c in step.conditions))
+        return finished(
+            "variance",
+            "The variances of independent terms add up.",
+            sp.Add(*(step.after for step in steps)),
+            [c for c in needs if c is not sp.true],
+        )
     if target is None:
         rule, reason, value = (
             "variance",
@@ -106,9 +118,14 @@ def moment_of(
             second.value - 2 * target * first.value + target**2,
         )
     # A finite second moment makes the mean finite. Where the second is infinite, so is the result.
-    conditions = [*second.valid, *(sp.Or(sp.Not(second.finite), c) for c in first.valid)]
+    # But a variance is about the mean, which a formula that takes both signs may not have.
+    spared = sp.Not(second.finite)
+    if target is None and first.valid and not one_signed(f, facts):
+        spared = sp.false
+    conditions = [*second.valid, *(sp.Or(spared, c) for c in first.valid)]
+    conditions += [constants] if constants is not sp.true else []
     conditions += [first.finite] if not second.closed and first.finite is not sp.true else []
-    value = Piecewise(_simplest(value, facts.assuming(second.finite)), second.finite, oo, True)
+    value = Piecewise(_simplest(value, facts.assuming(second.finite), [second]), second.finite, oo, True)
     return finished(rule, reason, tidy(value, facts), conditions)
 
 
@@ -117,12 +134,19 @@ def _less(found: Integrated, target: Expr) -> Integrated:
     return replace(found, value=found.value - target)
 
 
-def _simplest(value: Expr, facts: Facts) -> Expr:
-    """With its cases brought to the top, and each multiplied out if that is shorter."""
+def _simplest(value: Expr, facts: Facts, means: Sequence[Integrated] = ()) -> Expr:
+    """With its cases brought to the top, and each multiplied out if that is shorter.
+
+    It has no value where one of the `means` that it is made of has none, even if that one cancels.
+    """
 
     def plain(known: Facts) -> Expr:
-        chosen = choose(value, known, lambda part: not isinstance(part, Integral | Sum))
-        return min(tidy(chosen, known), tidy(normal(chosen, known), known), key=size)
+        chosen, *parts = (
+            choose(expr, known, lambda part: not isinstance(part, Integral | Sum))
+            for expr in (value, *(mean.value for mean in means))
+        )
+        shortest = min(tidy(chosen, known), tidy(normal(chosen, known), known), key=size)
+        return NO_VALUE if NO_VALUE in parts and not shortest.has(NO_VALUE) else shortest
 
     if size(value) > _LARGEST_TIDIED:
         return value

@@ -12,6 +12,7 @@ from sympy import Expr, Symbol
 from derive.algebra.normal import normal
 from derive.algebra.signs import Facts
 from derive.errors import DoesNotExist, InputError, NoClosedForm
+from derive.expectations.convergence import slope_of
 from derive.inference.identifiability import unidentified
 from derive.inference.likelihood import (
     derived_log_likelihood,
@@ -96,7 +97,7 @@ def delta_variance(target: Expr, model: Model, information: Callable[[Symbol, Sy
     found = unidentified(model)
     free = [p for p in model.unknown if not found or p not in found.redundant]
     require_regular(model, [p for p in free if not _only_kinks(model, p)])
-    inverse, slopes = _inverse(free, information), [target.diff(p) for p in free]
+    inverse, slopes = _inverse(free, information), [slope_of(target, p) for p in free]
     pairs = ((i, j) for i in range(len(free)) for j in range(i, len(free)))
     return sp.Add(*((1 if i == j else 2) * slopes[i] * slopes[j] * inverse[i, j] for i, j in pairs))
 

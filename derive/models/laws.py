@@ -132,6 +132,17 @@ def mass_moves(law: Law, parameter: sp.Symbol) -> bool:
     return any(not cancels(normal(slope, facts, thorough=True)) for slope in slopes)
 
 
+def is_density(formula: Expr, x: sp.Symbol, low: Expr, high: Expr, facts: Facts) -> bool:
+    """Whether it is shown never to be negative, and to have mass 1."""
+    from derive.expectations.integrate import integrate
+
+    if not facts.between(x, low, high).nonnegative(formula):
+        return False
+    found = integrate(formula, x, low, high, facts)
+    converges = all(facts.decide(need.condition) for need in found.needs)
+    return found.closed and converges and cancels(normal(found.value - 1, facts))
+
+
 def literally(law: Law, kind: str) -> Expr:
     """The same functions with no algebra at all, for the route that checks the algebra."""
     if kind == law.given:

@@ -10,13 +10,18 @@ from sympy import Basic, Expr, Symbol, oo
 
 from derive.algebra.ranges import Range
 from derive.algebra.signs import Facts
-from derive.language.nodes import Observation, OrderStatistic, Piecewise, SampleValue, substitute
-from derive.language.special import Max
+from derive.errors import NoClosedForm
+from derive.language.nodes import Integral, Observation, OrderStatistic, Piecewise, SampleValue, substitute
+from derive.language.special import Abs, Max
+from derive.language.text import to_text
 from derive.models.domain import Domain
+from derive.models.laws import is_density, literally, mass_moves
 from derive.models.model import Model
 from derive.models.pins import pinned
 from derive.models.sample import Sample
 from derive.models.ties import conditions_of
+
+_SLACK = sp.Rational(1, 10**12)
 
 
 def forgetting(facts: Facts, *things: Basic | type) -> Facts:
@@ -71,8 +76,36 @@ def evident_domain(symbol: Symbol) -> Domain:
 
 def is_allowed(model: Model, symbol: Symbol, value: Expr, facts: Facts) -> bool:
     """Whether the value is known to meet all that the model says of the symbol."""
+    return all(map(facts.decide, _declared(model, symbol, value)))
+
+
+def _declared(model: Model, symbol: Symbol, value: Expr) -> list[Basic]:
     needs = [substitute(c, {symbol: value}) for c in model.conditions if c.has(symbol)]
-    return all(facts.decide(c) for c in (model.domains[symbol].contains(value), *needs))
+    return [model.domains[symbol].contains(value), *needs]
+
+
+def laws_remain(model: Model, symbol: Symbol, value: Expr, facts: Facts) -> list[Basic]:
+    """That each density is still one at this value, where the model does not vouch for it.
+
+    The test may be numerical, so it is not made of a value that runs over a range or depends on the sample.
+    """
+    needs = []
+    declared = facts.simplify(sp.And(*_declared(model, symbol, value)))
+    for sample in (s for s in model.samples.values() if symbol in s.law.parameters):
+        law, x = sample.law, sp.Dummy("x", real=True)
+        vouched = sp.false if law.given == "pdf" and mass_moves(law, symbol) else declared
+        if vouched is sp.true:
+            continue
+        moved = {symbol: value, law.x: x}
+        density, low, high = (substitute(part, moved) for part in (literally(law, "pdf"), law.low, law.high))
+        if density.has(sp.zoo, sp.nan) or facts.between(x, low, high).nonnegative(-density):
+            raise NoClosedForm(f"{sample.name} has no law at {symbol} = {to_text(value)}")
+        fixed = not value.has(SampleValue) and not any(s.is_Dummy for s in value.free_symbols)
+        if fixed and not is_density(density, x, low, high, facts):
+            mass, absolute = (Integral(f, x, low, high) for f in (density, Abs(density)))
+            tests = sp.Lt(1 - _SLACK, mass, evaluate=False), sp.Lt(absolute, 1 + _SLACK, evaluate=False)
+            needs.append(sp.Or(vouched, sp.And(*tests)))
+    return needs
 
 
 @lru_cache(maxsize=128)

@@ -17,6 +17,8 @@ from verify import check
         ("Prob(X[r] > 1)", EXPONENTIAL, {"n": 3, "r": "3/2"}, None),
         ("E(Sum(X[i], (i, 1, n/2)))", EXPONENTIAL, {"n": 5}, None),
         ("E(X[m])", EXPONENTIAL, {"n": 3, "m": 4}, None),
+        ("Cov(X[m], X[1])", EXPONENTIAL, {"n": 3, "m": 4}, None),
+        ("MSE(X[m], 1/2)", EXPONENTIAL, {"n": 3, "m": 4}, None),
         ("E(Ind(m <= n)*X[m])", EXPONENTIAL, {"n": 3, "m": 4}, 0),
     ],
 )

@@ -13,6 +13,7 @@ AT = {"mu": 2, "sigma": 1, "n": 3}
     [
         # The mean of a product of independent factors is the product of their means.
         ("E(Product(X[i], (i, 1, n)))", NORMAL, AT, 8),
+        ("E(Product(X.order(i), (i, 1, n)))", NORMAL, AT, 8),
         ("Var(Product(X[i], (i, 1, n)))", NORMAL, AT, 5**3 - 8**2),
         ("E(X*Product(X[i] + i, (i, 1, n)))", NORMAL, AT, 2 * 3 * 4 * 5),
         ("E(Product(log(X[i]), (i, 1, n)))", EXPONENTIAL, {"n": 3}, -(euler**3)),
