@@ -11,7 +11,17 @@ from functools import cache
 import sympy as sp
 from sympy import Basic, Expr, Symbol
 
-from derive.language.nodes import Binder, Piecewise, Product, Sum, indicator, rebuild, size, substitute
+from derive.language.nodes import (
+    Binder,
+    Piecewise,
+    Product,
+    Sum,
+    indicator,
+    piecewise,
+    rebuild,
+    size,
+    substitute,
+)
 from derive.language.special import Abs, Floor
 
 _SHORT_GAP, _HIGHEST_ORDER = 20, 12
@@ -24,6 +34,7 @@ def derivative(expr: Expr, x: Symbol) -> Expr:
 
     while found := expr.atoms(sp.Abs):
         expr = substitute(expr, {part: Abs(part.args[0]) for part in found})
+    expr = substitute(expr, {part: _by_cases(part) for part in expr.atoms(sp.log) if part.has(Piecewise)})
     slope = expr.diff(x)
     edges = dict.fromkeys([*_edges(expr, x), *_edges(slope, x)])
     clear = sp.And(*(sp.Not(edge) for edge in edges if Facts().decide(edge) is not False))
@@ -33,6 +44,15 @@ def derivative(expr: Expr, x: Symbol) -> Expr:
     pairs = [(right, left), *((one_sided(expr, x, side), expr) for side in (1, -1))]
     smooth = sp.And(*(sp.Eq(a, b, evaluate=False) for a, b in pairs if a != b))
     return Piecewise(slope, clear, right, smooth, sp.nan, True)
+
+
+def _by_cases(logarithm: Expr) -> Expr:
+    """The logarithm of a case that is 0 is -oo, which has no slope."""
+    factors = sp.Mul.make_args(logarithm.args[0])
+    cases = next((f for f in factors if isinstance(f, Piecewise) and 0 in f.args[::2]), None)
+    if cases is None:
+        return logarithm
+    return piecewise((substitute(logarithm, {cases: v}) if v != 0 else -sp.oo, c) for v, c in cases.branches)
 
 
 def _but_for_single_points(node: Basic) -> bool:

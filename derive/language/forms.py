@@ -24,7 +24,11 @@ _BINDERS = {"Sum": nodes.Sum, "Product": nodes.Product, "Integral": nodes.Integr
 
 def _must_wait(builder: Builder, expr: Expr, variable: Symbol) -> bool:
     """Whether the formula may depend on the variable in ways that do not show yet."""
-    return op.has_operators(expr) or bool(expr.free_symbols & builder.placeholders - {variable})
+    return _needs_the_model(builder, expr) or bool(expr.free_symbols & builder.placeholders - {variable})
+
+
+def _needs_the_model(builder: Builder, expr: Expr) -> bool:
+    return op.has_operators(expr) or bool(builder.scope.tied and builder.scope.tied & expr.free_symbols)
 
 
 def evaluated_at(builder: Builder, expr: Expr, variable: Symbol, value: Expr) -> Expr:
@@ -109,7 +113,7 @@ def _bound_over(builder: Builder, node: Syntax, body: Syntax, ranges: list[Synta
     if node.text in ("Integral", "root"):
         needs = [need for need in needs if not (need.isolated and need.has(variable, named or variable))]
     result = builder.guarded(result, needs)
-    if (own := _of_the_model(builder, variable)) and op.has_operators(result):
+    if (own := _of_the_model(builder, variable)) and _needs_the_model(builder, result):
         result = op.Substitution(nodes.substitute(result, {variable: own, named: own}), own, variable)
     elif named in result.free_symbols:
         result = nodes.substitute(result, {named: variable})
@@ -151,7 +155,7 @@ def _subs(builder: Builder, node: Syntax, bound: Bound) -> Expr:
         with builder.apart() as needs:
             built = builder.value(body, inner)
     built = builder.guarded(built, needs)
-    if op.has_operators(built) and _of_the_model(builder, symbol):
+    if _needs_the_model(builder, built) and _of_the_model(builder, symbol):
         built, named = nodes.substitute(built, {named: symbol}), symbol
     return evaluated_at(builder, built, named, value)
 

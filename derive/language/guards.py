@@ -6,7 +6,7 @@ need that the finished formula no longer shows is put back as a `Piecewise` arou
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
@@ -18,9 +18,12 @@ from derive.language import special as fn
 from derive.language.nodes import (
     Binder,
     Integral,
+    Observation,
+    OrderStatistic,
     Piecewise,
     Product,
     Sum,
+    indicator,
     parts_of,
     size,
     substitute,
@@ -198,6 +201,21 @@ def guarded(value: Expr, needs: Sequence[Need]) -> Expr:
     if others := [need.condition for need in needs if not need.isolated]:
         value = Piecewise(value, sp.And(*others))
     return value
+
+
+def keeping_ranks(parts: Sequence[Basic], result: Basic, sizes: Mapping[str, Basic]) -> Basic:
+    """X[k] - X[k] is 0 and X[k] > -1 may be true, but only if the sample has a k-th value."""
+    values = frozenset().union(*(parts_of(part, Observation | OrderStatistic) for part in parts))
+    gone = (v for v in values - parts_of(result, Observation | OrderStatistic) if v.sample in sizes)
+    ranks = [
+        (v.args[1], sizes[v.sample]) for v in gone if any(v.free_symbols <= p.free_symbols for p in parts)
+    ]
+    exist = sp.And(*(c for k, count in ranks for c in (k >= 1, k <= count, sp.Eq(fn.Floor(k), k))))
+    if exist is sp.true:
+        return result
+    if isinstance(result, Expr):
+        return Piecewise(result, exist, sp.nan, True)
+    return sp.Gt(Piecewise(indicator(result), exist), 0)
 
 
 def is_isolated_guard(expr: Basic) -> bool:

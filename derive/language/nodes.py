@@ -349,6 +349,8 @@ def substitute(expr: Basic, values: Mapping[Basic, Basic]) -> Basic:
 
 def rebuild(node: Basic, args: Iterable[Basic]) -> Basic:
     """The node with new arguments. Powers and elementary functions go through their guards."""
+    if node.is_Relational:  # SymPy refuses to compare 0/0.
+        return node.func(*(NO_VALUE if side in (sp.nan, sp.zoo) else side for side in args))
     if node.is_Pow or isinstance(node, sp.Function):
         from derive.language.arithmetic import elementary, power
 

@@ -232,7 +232,8 @@ class Builder:
 
     def _add(self, node: Syntax, bound: Bound) -> Expr:
         terms = [self.value(child, bound) for child in node.children]
-        return total([-t if sign == "-" else t for sign, t in zip(node.text, terms, strict=True)])
+        result = total([-t if sign == "-" else t for sign, t in zip(node.text, terms, strict=True)])
+        return guards.keeping_ranks(terms, result, self.scope.sizes)
 
     def _mul(self, node: Syntax, bound: Bound) -> Expr:
         factors, closed = [], False
@@ -279,7 +280,8 @@ class Builder:
 
     def _compare(self, node: Syntax, bound: Bound) -> Basic:
         sides = [self.whole(child, bound, Builder.value) for child in node.children]
-        return sp.And(*(_RELATIONS[r](*sides[k : k + 2]) for k, r in enumerate(node.text.split())))
+        result = sp.And(*(_RELATIONS[r](*sides[k : k + 2]) for k, r in enumerate(node.text.split())))
+        return guards.keeping_ranks(sides, result, self.scope.sizes)
 
     def _and(self, node: Syntax, bound: Bound) -> Basic:
         return sp.And(*(self.condition(child, bound) for child in node.children))

@@ -26,6 +26,9 @@ class Scope:
     abbreviations: Mapping[str, Abbreviation] = field(default_factory=dict)
     # The symbols that the statistical operators depend on without showing it.
     of_the_model: frozenset[Symbol] = frozenset()
+    # The symbols that the model ties to others, and the size of each sample that has one.
+    tied: frozenset[Symbol] = frozenset()
+    sizes: Mapping[str, Basic] = field(default_factory=dict)
     # Abbreviations already built in this scope, so that each is read once.
     built: dict[str, tuple[tuple[Symbol, ...], Basic]] = field(
         default_factory=dict, init=False, compare=False, repr=False

@@ -74,7 +74,8 @@ def build_model(tables: Mapping[str, Any]) -> Model:
     labels |= {s.censored_name: s.censored(1).args[0] for s in samples.values() if s.data and s.data.censored}
     counts = sp.Tuple(*(c for s in samples.values() for c in (s.size, s.units, *s.removals) if c is not None))
     implicit = counts.free_symbols.union(*(s.law.parameters for s in samples.values()))
-    scope = replace(scope, samples=labels, of_the_model=frozenset(implicit))
+    sizes = {name: s.size for name, s in samples.items() if s.size is not None}
+    scope = replace(scope, samples=labels, of_the_model=frozenset(implicit), sizes=sizes)
 
     # The law's `x` may appear in a definition that only the law uses.
     with_x = scope if "x" in taken else scope.with_symbols({"x": sp.Dummy("x", real=True)})
@@ -85,7 +86,7 @@ def build_model(tables: Mapping[str, Any]) -> Model:
     model = with_ranges(with_ties(model))
     if model.ties:
         moved = sp.Tuple(*model.ties, *model.ties.values()).free_symbols
-        scope = replace(scope, of_the_model=scope.of_the_model | moved)
+        scope = replace(scope, of_the_model=scope.of_the_model | moved, tied=frozenset(model.ties))
         model = replace(model, scope=scope)
     with under("prior"):
         if not given["prior"]:

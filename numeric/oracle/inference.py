@@ -27,14 +27,10 @@ def slope(name: str, f: Quantity, place: Place) -> Number:
     here = f(place)
     # A difference between approximations needs a step much longer than their nodes are apart.
     rough = run.approximations > approximations
-    part = run.random.uniform(0.4, 1) * (0.03 if rough else 6e-4)
-    size = (abs(at) or 1) if isinstance(at, Fraction) else np.where(at == 0, 1, abs(at))[()]
+    part = run.random.uniform(0.3, 1) * (0.03 / 1.5**run.effort if rough else 6e-4)
+    size: Number = (abs(at) or Fraction(1)) if isinstance(at, Fraction) else np.where(at == 0, 1, abs(at))[()]
     if not rough:  # A large value may be a location, about which the formula changes quickly.
-        size = (
-            min(size, 30 + Fraction(1, 10_000) * size)
-            if not np.ndim(size)
-            else np.minimum(size, 30 + size / 10_000)
-        )
+        size = np.minimum(size, 30 + size / 10_000)
     share = Fraction(round(part * 2**20) * (1 if run.odd else -1), 2**20)
     step: Number = size * (share if isinstance(at, Fraction) else float(share))
     near, far = (combine(run, "-", f(place.moved(name, at + k * step)), here) for k in (1, 2))
