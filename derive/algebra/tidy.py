@@ -12,6 +12,7 @@ from derive.algebra.rational import factored
 from derive.algebra.signs import Facts
 from derive.language import special as fn
 from derive.language.arithmetic import power
+from derive.language.guards import shown
 from derive.language.nodes import (
     Binder,
     Held,
@@ -63,9 +64,11 @@ def _cases(expr: Piecewise, facts: Facts) -> Expr:
         branches.append((value, tidy(condition, facts)))
         facts = facts.assuming(sp.Not(condition))
     if len(branches) > 2 and branches[-1] == (branches[0][0], sp.true):
-        # The first case has the value of the last: leave it out, if it excludes those between.
-        first = given.assuming(branches[0][1])
-        branches = branches[1:] if all(first.decide(c) is False for _, c in branches[1:-1]) else branches
+        # The first case has the value of the last: leave it out, if those between are false where it holds.
+        first, between = given.assuming(branches[0][1]), [c for _, c in branches[1:-1]]
+        needs = (n for c in between for n in shown(c) if n.kind in ("positive", "nonnegative", "power"))
+        if all(first.decide(c) is False for c in between) and all(first.decide(n.condition) for n in needs):
+            branches = branches[1:]
     return piecewise(branches)
 
 

@@ -16,6 +16,7 @@ from sympy import Basic, Expr
 from derive.language import operators as op
 from derive.language import special as fn
 from derive.language.nodes import (
+    NO_VALUE,
     Binder,
     Integral,
     Observation,
@@ -215,7 +216,8 @@ def keeping_ranks(parts: Sequence[Basic], result: Basic, sizes: Mapping[str, Bas
         return result
     if isinstance(result, Expr):
         return Piecewise(result, exist, sp.nan, True)
-    return sp.Gt(Piecewise(indicator(result), exist), 0)
+    # The second case is spelt out, or the sign of the first would decide the comparison.
+    return sp.Gt(Piecewise(indicator(result), exist, sp.nan, True) if exist is not sp.false else NO_VALUE, 0)
 
 
 def is_isolated_guard(expr: Basic) -> bool:

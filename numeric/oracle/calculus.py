@@ -18,16 +18,21 @@ _MOST_TERMS = 200_000
 
 def between(low: Number, high: Number, s: Number) -> tuple[Number, Number]:
     """The place between two ends, which may be infinite, that a real number stands for; and its slope."""
-    if np.all(np.isfinite(low) & np.isfinite(high)):
-        near = (high - low) / (1 + np.exp(abs(s)))
-        return np.where(s < 0, low + near, high - near), near / (1 + np.exp(-abs(s)))
-    if np.all(np.isfinite(low) & np.isinf(high)):
+    endless = np.isinf(low).any(), np.isinf(high).any()
+    if any(
+        is_endless and np.isfinite(end).any() for is_endless, end in zip(endless, (low, high), strict=True)
+    ):
+        raise OutOfReach("a limit is infinite only in places")
+    if all(endless):
+        return (np.sign(high) - np.sign(low)) / 2 * np.sinh(s), (np.sign(high) - np.sign(low)) / 2 * np.cosh(
+            s
+        )
+    if endless[1]:
         return low + np.sign(high) * np.exp(s), np.sign(high) * np.exp(s)
-    if np.all(np.isinf(low) & np.isfinite(high)):
+    if endless[0]:
         return high + np.sign(low) * np.exp(-s), -np.sign(low) * np.exp(-s)
-    if np.all(np.isinf(low) & (low == -high)):
-        return np.sign(high) * np.sinh(s), np.sign(high) * np.cosh(s)
-    raise OutOfReach("a limit has no value")
+    near = (high - low) / (1 + np.exp(abs(s)))
+    return np.where(s < 0, low + near, high - near), near / (1 + np.exp(-abs(s)))
 
 
 def unbetween(low: float, high: float, x: Number) -> Number:

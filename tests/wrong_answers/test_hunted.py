@@ -38,3 +38,10 @@ def test_a_likelihood_of_zero_has_no_score(route):
 def test_a_tied_symbol_moves_in_a_plain_formula_too(formula, expected):
     tied = Model.of(pdf="c*x*exp(-a*x)", unknown="a", where="c == a^2")
     assert_value(formula, tied, {"a": 2}, None, expected)
+
+
+@both_routes
+def test_a_case_that_shields_a_logarithm_is_kept(route):
+    """Below the support the indicator is always 1, and 1 is the median."""
+    lognormal = Model.of(cdf="norm_cdf(log(x))", symbols={"t": "real", "h": "positive"})
+    assert_value("Prob(X*Ind(X > t) < h)", lognormal, {"t": -1, "h": 1}, route, 0.5)
