@@ -99,7 +99,7 @@ def compare(run: Run, relation: str, a: Number, b: Number) -> Number:
         run, lambda x, y: np.where(np.isnan(x) | np.isnan(y), NO_VALUE, _RELATIONS[relation](x, y)), a, b
     )
     if np.ndim(truth):
-        if np.mean((abs(real(a) - real(b)) < 1e-12 * abs(real(a))) & (real(a) != real(b))) > 0.1:
+        if np.mean((abs(real(a) - real(b)) < 1e-3 * abs(real(a))) & (real(a) != real(b))) > 0.1:
             run.doubts("a condition is too near a tie")
         run.rare_cases += not _FEW <= np.count_nonzero(truth) <= truth.size - _FEW
         return truth

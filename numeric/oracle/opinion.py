@@ -83,7 +83,7 @@ def opinion_on(question: Question, claimed: float, error: float = 0.0, effort: f
     found = _opinion(place, question.tree, claimed, work, error)
     if used and not math.isfinite(claimed):
         return Opinion("unsure", note="it has only the derived estimator to go by")
-    for estimator, formula in list(used.items()) if found.verdict != "differs" else ():
+    for estimator, formula in list(used.items()) if found.verdict == "agrees" or found.leans else ():
         test = _unbiased if estimator.text == "umvue" else _as_defined
         try:
             with np.errstate(all="ignore"):

@@ -14,7 +14,7 @@ from sympy import Basic, Expr, Symbol
 
 from derive.errors import StatderiveError
 from derive.language import operators as op
-from derive.language.nodes import size
+from derive.language.nodes import Root, size
 from derive.language.parse import Builder, read
 from derive.language.syntax import Syntax, read_text
 from derive.language.text import to_text
@@ -117,5 +117,7 @@ def _offered(model: Model, examples: Examples, assume: tuple[Basic, ...], estima
     derive = averaged_form if isinstance(expr, op.MLE) else derived_form
     form = derive(concrete[0], instantiate(model, chosen), tuple(concrete[1:]))
     if not isinstance(form, Form) or form.absent or size(form.guarded) > _LARGEST_OFFERED:
+        return None
+    if isinstance(expr, op.MLE) and form.value.has(Root):  # It would cost as much as the oracle's own search.
         return None
     return read_text(to_text(form.guarded))
