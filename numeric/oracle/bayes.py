@@ -44,7 +44,9 @@ def _prior(place: Place, name: str, cell: Cell, normalised: bool) -> Number:
 class Posterior:
     """Nodes along a new axis, cell after cell, with their weights. The parameter `held` keeps its value."""
 
-    def __init__(self, place: Place, held: str = "", normalised: bool = False) -> None:
+    def __init__(
+        self, place: Place, held: str = "", normalised: bool = False, with_data: bool = True
+    ) -> None:
         model, run = place.model, place.run
         if not model.cells:
             raise OutOfReach("there is no prior")
@@ -61,7 +63,11 @@ class Posterior:
             grid = {name: place.within({}).value(tree) for name, tree in cell.values.items()}
             self.cells.append(place.deeper().with_symbols(grid | values))
             there = self.cells[-1].within({})
-            log = np.log(real(there.value(cell.weight))) + log_length + log_likelihood(there)
+            log = (
+                np.log(real(there.value(cell.weight)))
+                + log_length
+                + (log_likelihood(there) if with_data else 0)
+            )
             log = log + sum(np.log(_prior(there, name, cell, normalised)) for name in model.densities)
             logs.append(np.where(allowed(there) & (log < np.inf), log, -np.inf))
         run.rare_cases = rare_cases
@@ -126,6 +132,7 @@ def credible(place: Place, name: str, level: Number) -> Number:
 
 
 def marginal(place: Place) -> Number:
-    if place.model.names(*place.model.where) & set(place.model.unknown):
-        place.run.doubts("a condition cuts the prior")
-    return np.exp(Posterior(place, normalised=True).log_mass)
+    """A proper prior that `where` cuts is normalised on what is left."""
+    cut = place.model.names(*place.model.where) & set(place.model.unknown)
+    left = Posterior(place, normalised=True, with_data=False).log_mass if cut else 0
+    return np.exp(Posterior(place, normalised=True).log_mass - left)

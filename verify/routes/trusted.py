@@ -11,7 +11,7 @@ from numeric.point import Point
 from numeric.precision import Value
 from verify.routes import Quantity
 from verify.routes.crosscheck import cross_check
-from verify.routes.forms import Form
+from verify.routes.forms import Form, is_slow
 from verify.routes.record import RouteLog
 
 _QUADRATURE_SECONDS = 0.4
@@ -37,4 +37,6 @@ def trusted_value(
         cross_check(side, point, reading, log, _QUADRATURE_SECONDS)
     if reading.found is None:
         raise DoesNotExist(form.absent) if form.absent else Undefined(reading.note, reading.kind)  # type: ignore[arg-type]
-    return replace(reading.found, certified=reading.found.certified and not (log and log.leans)), form
+    # A condition that holds an integral, such as that a mean exists, is only tested and not proven.
+    assumed = any(map(is_slow, form.conditions)) or (log is not None and log.leans)
+    return replace(reading.found, certified=reading.found.certified and not assumed), form
