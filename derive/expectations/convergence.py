@@ -13,6 +13,7 @@ from derive.expectations.results import Integrated, Need
 from derive.language import special as fn
 from derive.language.arithmetic import power
 from derive.language.derivatives import derivative
+from derive.language.guards import guarded, ordered, unconditional
 from derive.language.nodes import Integral, Piecewise, Product, SampleValue, Sum, indicator
 
 _BOUNDED = (
@@ -54,6 +55,9 @@ def slope_of(value: Expr, symbol: Symbol) -> Expr:
     """The derivative where the value is finite: the slope of a divergent integral's body may have an
     integral."""
     slope = derivative(value, symbol)
+    # A constant that has no value, or none in some cases, has no slope of 0 there.
+    constants = (need for need in unconditional(value) if need.kind == "finite" and not need.has(symbol))
+    slope = guarded(slope, [need for need in ordered(constants) if isinstance(need.part, Piecewise)])
     return Piecewise(slope, finite(value)) if value.has(Integral) or value.is_infinite else slope
 
 

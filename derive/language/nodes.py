@@ -73,7 +73,7 @@ class Piecewise(Node):
         kept = []
         for value, condition in given:
             if condition is not sp.false:
-                kept.append((value, condition))
+                kept.append((NO_VALUE if _lacks_a_value(value) else value, condition))
             if condition is sp.true:
                 break
         while len(kept) > 1 and kept[-1][1] is sp.true and kept[-2][0] == kept[-1][0]:
@@ -93,7 +93,7 @@ class Piecewise(Node):
 
     def _eval_derivative(self, x: Symbol) -> Expr:
         return piecewise(
-            (NO_VALUE if v in (sp.oo, -sp.oo) else v if v is sp.nan else v.diff(x), c)
+            (NO_VALUE if v in (sp.oo, -sp.oo, NO_VALUE) else v if v is sp.nan else v.diff(x), c)
             for v, c in self.branches
         )
 
@@ -102,6 +102,15 @@ class Piecewise(Node):
 
     def _eval_is_integer(self) -> bool | None:
         return True if self.args[-1:] == (sp.true,) and all(v.is_integer for v in self.args[::2]) else None
+
+
+@lru_cache(maxsize=1 << 14)
+def _lacks_a_value(expr: Basic) -> bool:
+    """Whether arithmetic is done on "no value". A factor with cases may still make a product 0."""
+    if isinstance(expr, Piecewise):
+        return not expr.args
+    excused = expr.is_Mul and any(isinstance(f, Piecewise) and f.args for f in expr.args)
+    return (expr.is_Add or expr.is_Mul or expr.is_Pow) and not excused and any(map(_lacks_a_value, expr.args))
 
 
 def piecewise(branches: Iterable[tuple[Any, Any]]) -> Expr:

@@ -45,3 +45,10 @@ def test_a_case_that_shields_a_logarithm_is_kept(route):
     """Below the support the indicator is always 1, and 1 is the median."""
     lognormal = Model.of(cdf="norm_cdf(log(x))", symbols={"t": "real", "h": "positive"})
     assert_value("Prob(X*Ind(X > t) < h)", lognormal, {"t": -1, "h": 1}, route, 0.5)
+
+
+@both_routes
+@pytest.mark.parametrize("formula", ["diff(Var(X[2]), a)", "diff(Prob(X[2] > a), c)"])
+def test_what_has_no_value_has_no_slope(route, formula):
+    normal = Model.of(cdf="norm_cdf(x/a)", support=["-oo", "oo"], symbols={"c": "real"})
+    assert_value(formula, normal, {"a": 1, "c": 1, "n": 1}, route, None)

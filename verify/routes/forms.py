@@ -49,7 +49,11 @@ class Form:
 
     @cached_property
     def guarded(self) -> Expr:
-        return piecewise([(self.value, sp.And(*self.conditions))])
+        return piecewise([(self.value, self._all_conditions)])
+
+    @cached_property
+    def _all_conditions(self) -> Basic:
+        return sp.And(*self.conditions)
 
     def read(self, point: Point, digits: int, rounded: bool = False) -> Reading:
         if self.absent:
@@ -64,7 +68,10 @@ class Form:
 
     def obstacle(self, point: Point) -> str | None:
         """Why the form says nothing at this point, if it does not."""
-        for condition in self.conditions:
+        # Together, the conditions share the work on any root that they hold.
+        for condition in (
+            () if len(self.conditions) > 1 and true_at(self._all_conditions, point) else self.conditions
+        ):
             if not true_at(condition, point):
                 return f"the formula found needs {to_text(condition)[:200]}"
         for pair in self.checks:
