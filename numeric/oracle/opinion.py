@@ -30,8 +30,8 @@ _FINE, _COARSE = 1e-3, 0.02
 # rounding that runs imitate, so where nothing else is approximate the gap must be far wider.
 _AGREES, _DIFFERS, _DIFFERS_IN_ROUNDING = 2.5, 6, 500
 _APART = 30
-# Relative gaps that never count: where only rounding is inexact, and where more is.
-_FLOORS = 1e-6, 5e-5
+# Relative gaps that never count: with rounding alone, with approximations, and with tails cut short.
+_FLOORS = 1e-6, 5e-5, 5e-3
 _NOT_FIRM = "the gap is not beyond doubt"
 
 
@@ -223,7 +223,8 @@ def _weighed(values: list[float], runs: list[Run], claimed: float, error: float)
         if blind or doubt or spread > _FINE * abs(mean):
             return Opinion("unsure", mean, spread, doubt or "nodes cannot show that there is no finite value")
         return Opinion("differs", mean, spread)
-    gap = abs(mean - claimed) - 5 * error - _FLOORS[approximate] * max(abs(claimed), 1e-3 * runs[0].size)
+    floor = _FLOORS[approximate if runs[0].far else -1]
+    gap = abs(mean - claimed) - 5 * error - floor * max(abs(claimed), 1e-3 * runs[0].size)
     if gap <= _AGREES * spread:
         return Opinion("agrees", mean, spread)
     if spread > 0.15 * max(abs(mean), runs[0].size):

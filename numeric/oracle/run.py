@@ -46,6 +46,7 @@ class Run:
         self.odd = index % 2 == 1
         self.random = np.random.default_rng([effort, index])
         # How far tails are followed, in log odds.
+        self.far = far
         self.reach = ((19.0, 30.0) if far else (11.0, 16.0))[self.odd]
         self.doubt = ""
         # Counts of what has happened so far: approximations (integrals, searches), overflows and underflows,
