@@ -14,12 +14,14 @@ from itertools import combinations
 import sympy as sp
 from sympy import Basic, Expr, Symbol
 
+from derive.algebra.normal import normal
 from derive.algebra.signs import Facts
 from derive.errors import NoClosedForm
 from derive.inference.identifiability import unidentified
 from derive.inference.irregular import uniqueness
 from derive.inference.mle import estimates_for, estimates_of, held_fixed, peak_conditions
-from derive.language.nodes import Root, piecewise, substitute
+from derive.language.nodes import Piecewise, Root, Sum, piecewise, substitute
+from derive.language.special import Floor
 from derive.language.text import to_text
 from derive.models.model import Model
 from derive.models.moving import covers, evident_domain
@@ -78,8 +80,29 @@ def in_the_domains(estimates: dict[Symbol, Expr], model: Model) -> list[Basic]:
         # Another point of the ridge may be inside, unless what is identified has the wrong sign.
         facts = Facts.of(model)
         signed = (c for c in ridge.combinations if c.free_symbols & set(model.unknown) <= estimates.keys())
-        return needs + [side * substitute(c, estimates) > 0 for c in signed if (side := facts.sign(c))]
+        sides = (side * substitute(c, estimates) for c in signed if (side := facts.sign(c)))
+        return needs + [_positive_for_records(value, model) for value in sides]
     return needs + [model.domains[p].contains(e) for p, e in estimates.items() if not isinstance(e, Root)]
+
+
+def _positive_for_records(value: Expr, model: Model) -> Basic:
+    """That a statistic is positive; just that there are two records, if their order shows the rest.
+
+    The mean of a continuous function of the earlier records is its value at some point beyond the last.
+    """
+    sums = list(value.atoms(Sum))
+    for sample in (s for s in model.samples.values() if s.size is not None and len(sums) == 1):
+        total, count, gap = sums[0], sample.count, sp.Dummy("gap", positive=True)
+        each, last = sample[total.variable], sample[count]
+        whole = (total.low, total.high) == (1, count) and not total.body.has(Piecewise, Floor)
+        if whole and "records" in sample.scheme and sample.label.is_positive:
+            earlier = last * sp.exp(gap if sample.scheme == "lower-records" else -gap)
+            final, others = (substitute(total.body, {each: x}) for x in (last, earlier))
+            facts = Facts.of(model).assuming(count >= 2)
+            typical = normal(substitute(value, {total: final + (count - 1) * others}), facts)
+            if not others.has(total.variable) and facts.positive(typical):
+                return count >= 2
+    return value > 0
 
 
 def maximum(target: Expr, model: Model, averaging: bool) -> Maximum:
