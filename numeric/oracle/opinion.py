@@ -92,6 +92,8 @@ def opinion_on(question: Question, claimed: float, error: float = 0.0, effort: f
             tested = Opinion("unsure", note=str(reason))
         if tested.verdict == "differs" or tested.verdict != "agrees" and found.verdict == "agrees":
             found = tested
+        elif tested.verdict == "agrees":  # The value is no surer than the formula that it came from.
+            found = replace(found, error=max(found.error, tested.relative_error * abs(found.value)))
         if found.verdict == "differs":
             break
     return found
@@ -117,22 +119,20 @@ def _unbiased(place: Place, estimator: Syntax, formula: Syntax, work: float) -> 
     """A UMVUE has no definition to run. It is tried at the parameters' own values, and to either side."""
     ratio = Syntax("mul", "*/", (builtin("E", 0, formula), *estimator.children))
     ends = {name: domain(place, name) for name in place.model.unknown}
-    agreed = 0
+    agreed: list[Opinion] = []
     for shift in (0.0, 0.5, -0.6):
         moved = {p: between(*e, unbetween(*e, real(place.named(p))) + shift)[0][()] for p, e in ends.items()}
         there = place.with_symbols(moved) if shift else place
-        if agreed < 2 and allowed(there):
+        if len(agreed) < 2 and allowed(there):
             found = _opinion(there, ratio, 1.0, work / 2)
             if found.verdict == "differs" and math.isfinite(found.value):
                 return replace(
                     found, note=f"the mean of the derived UMVUE is {found.value:.4g} times its target"
                 )
-            agreed += found.verdict == "agrees"
-    return (
-        Opinion("agrees")
-        if agreed > 1
-        else Opinion("unsure", note="it could not test that the UMVUE is unbiased")
-    )
+            agreed += [found] * (found.verdict == "agrees")
+    if len(agreed) < 2:
+        return Opinion("unsure", note="it could not test that the UMVUE is unbiased")
+    return max(agreed, key=lambda opinion: opinion.error)
 
 
 def _as_defined(place: Place, estimator: Syntax, formula: Syntax, work: float) -> Opinion:
@@ -145,7 +145,7 @@ def _as_defined(place: Place, estimator: Syntax, formula: Syntax, work: float) -
     ours, theirs = np.broadcast_arrays(real(inner.value(estimator)), real(inner.value(formula)))
     gaps = abs(ours - theirs) / (abs(ours) + np.median(abs(ours)))
     if np.mean(gaps < _FINE) > 0.9:
-        return Opinion("agrees")
+        return Opinion("agrees", 1.0, _FINE)
     if place.run.doubt or np.mean(gaps > 10 * _FINE) < 0.25:
         return Opinion("unsure", note=f"it could not test the derived {estimator.text}(...)")
     k = np.nanargmax(gaps)
