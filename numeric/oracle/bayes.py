@@ -63,6 +63,8 @@ class Posterior:
             grid = {name: place.within({}).value(tree) for name, tree in cell.values.items()}
             self.cells.append(place.deeper().with_symbols(grid | values))
             there = self.cells[-1].within({})
+            if np.any(real(there.value(cell.weight)) < 0):
+                raise OutOfReach("a weight of the prior is negative")
             log = (
                 np.log(real(there.value(cell.weight)))
                 + log_length

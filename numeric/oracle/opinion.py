@@ -190,8 +190,11 @@ def _opinion(place: Place, tree: Syntax, claimed: float, work: float, error: flo
         firm = found.verdict == last.verdict in ("differs", "apart") and _steady(last, found, claimed)
         last, against = found, found.verdict in ("differs", "suspect")
         budget.limit = work * (_MORE_WORK_ON_SUSPICION if against else 1)
+        settling = (
+            math.isnan(claimed) and found.error < 5 * _FINE * abs(found.value) and not runs[0].remembered
+        )
         # Few nodes can miss a narrow feature twice over, so a contradiction takes all the effort there is.
-        if runs[0].approximations and (against or math.isfinite(claimed)):
+        if runs[0].approximations and (against or settling or math.isfinite(claimed)):
             enough = _EFFORTS_TO_CONTRADICT if firm else _EFFORTS
         else:
             enough = 2 if against or found.leans else 0
