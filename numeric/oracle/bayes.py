@@ -123,6 +123,8 @@ def density(place: Place, name: str) -> Number:
 
 
 def credible(place: Place, name: str, level: Number) -> Number:
+    if not np.all((real(level) > 0) & (real(level) < 1)):
+        raise OutOfReach("a level is not strictly between 0 and 1")
     posterior, ends = Posterior(place), domain(place, name)
     values = posterior.values(lambda cell: cell.symbols[name])
 
